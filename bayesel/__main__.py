@@ -1,0 +1,5 @@
+"""``python -m bayesel``."""
+
+from bayesel.cli import main
+
+main()

@@ -1,0 +1,50 @@
+"""The intercept and the unpenalized covariates, which are projected out of everything else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesel.arrays import Array
+
+#: A column is constant when centring leaves less than this share of its norm: rounding error.
+CONSTANT = 1e-13
+#: A column is collinear with others when they leave less than this share of its norm. Single-precision
+#: input is collinear to about 1e-7.
+COLLINEAR = 3e-6
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """An orthonormal basis of the covariates, orthogonal to the intercept if there is one."""
+
+    basis: Array
+    intercept: bool
+
+    @classmethod
+    def none(cls, rows: int) -> "Covariates":
+        return cls(np.empty((rows, 0)), intercept=False)
+
+    @classmethod
+    def spanning(cls, values: Array, *, intercept: bool) -> "Covariates":
+        """Constant and collinear covariates add nothing to the span, so they change nothing."""
+        centred = values - values.mean(axis=0) if intercept else values
+        norms = column_norms(centred)
+        varying = norms > CONSTANT * column_norms(values)
+        basis, strengths, _ = np.linalg.svd(centred[:, varying] / norms[varying], full_matrices=False)
+        return cls(basis[:, strengths > COLLINEAR], intercept)
+
+    @property
+    def rank(self) -> int:
+        return self.basis.shape[1] + self.intercept
+
+    def centre(self, values: Array) -> Array:
+        return values - values.mean(axis=0) if self.intercept else values
+
+    def remove(self, values: Array) -> Array:
+        """The residual of a vector, or of each column of a matrix."""
+        centred = self.centre(values)
+        return centred - self.basis @ (self.basis.T @ centred) if self.basis.size else centred
+
+
+def column_norms(values: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->j", values, values))

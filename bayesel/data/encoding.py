@@ -1,0 +1,150 @@
+"""Arrays and frames of any type as named columns of finite numbers."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayesel.arrays import Array
+from bayesel.errors import InputError, counted, listing
+
+# Text with more distinct values than this share of the rows labels the rows; it does not group them.
+_IDENTIFIER_SHARE = 0.5
+_FEWEST_IDENTIFIERS = 10
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A numeric table. ``values`` may be the caller's own array, so nothing writes to it."""
+
+    values: Array
+    names: list[str]
+    #: Columns that carry no usable numbers, with the reason. They are zero, and keep their place.
+    unusable: dict[str, str] = field(default_factory=dict)
+
+
+def encode(table: Any, role: str, prefix: str) -> Columns:
+    """Convert a table, naming unnamed columns ``prefix0``, ``prefix1`` and so on.
+
+    A text or categorical column becomes an indicator ``column[level]`` for each level but its first.
+    """
+    table = as_table(table, role)
+    if isinstance(table, pd.DataFrame):
+        columns, rows = _encode_frame(table, role), table.index
+    else:
+        columns = Columns(table, [f"{prefix}{j}" for j in range(table.shape[1])])
+        rows = pd.RangeIndex(len(table))
+    # A sum is finite only if its terms are, and needs no second array of the table's size.
+    with np.errstate(invalid="ignore", over="ignore"):
+        suspects = np.flatnonzero(~np.isfinite(columns.values.sum(axis=0)))
+    for j in suspects:
+        check_finite(columns.values[:, j], f"Column '{columns.names[j]}'", rows)
+    return columns
+
+
+def as_table(table: Any, role: str) -> pd.DataFrame | Array:
+    """A frame, or a two-dimensional array of floats."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if isinstance(table, pd.Series):
+        return table.to_frame(role if table.name is None else table.name)
+    if sparse.issparse(table):
+        table = table.toarray()
+    elif hasattr(table, "columns") and hasattr(table, "to_dict"):  # Polars and its kin.
+        return pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})
+    elif isinstance(table, dict):
+        return pd.DataFrame(table)
+    elif np.ma.isMaskedArray(table):
+        table = table.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(table)
+    except ValueError:
+        raise InputError(f"The rows of {role} have different lengths.") from None
+    if array.ndim not in (1, 2):
+        found = type(table).__name__ if array.ndim == 0 else f"an array of shape {array.shape}"
+        raise InputError(f"{role} must hold a row for each observation; got {found}.")
+    array = array[:, None] if array.ndim == 1 else array
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64, copy=False)
+    return pd.DataFrame(array).add_prefix(role.lower())
+
+
+def check_finite(values: Array, subject: str, rows: pd.Index) -> None:
+    for kind, bad in (("missing", np.isnan(values)), ("infinite", np.isinf(values))):
+        if bad.any():
+            raise InputError(
+                f"{subject} has {counted(int(bad.sum()), kind + ' value')} (first in row {rows[bad.argmax()]}). "
+                "Drop or impute them before fitting."
+            )
+
+
+def as_numbers(column: pd.Series) -> Array | None:
+    """A column's numbers, with NaN where missing; None if it holds categories."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if column.dtype.kind in "cmM":
+        raise InputError(f"Column '{column.name}' holds {column.dtype} values. Convert it to real numbers.")
+    numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(
+        dtype=np.float64, na_value=np.nan
+    )
+    present = column.notna().to_numpy()
+    words = present & np.isnan(numbers)
+    if not words.any():
+        return numbers
+    # A few numerals among the labels ("1", "2", "3+") make a factor; a few words among measurements do not.
+    measured = len(np.unique(numbers[present & ~words])) > 10 and words.sum() < present.sum() / 2
+    if measured or words.sum() <= max(1, present.sum() // 100) < (present & ~words).sum():
+        first = int(words.argmax())
+        raise InputError(
+            f"Column '{column.name}' is numeric but for {counted(int(words.sum()), 'cell')} "
+            f"(first in row {column.index[first]}: '{column.iloc[first]}'). Correct it or mark it as missing."
+        )
+    return None
+
+
+def as_categories(column: pd.Series) -> pd.Categorical:
+    """The levels that occur, in their declared order or else alphabetically."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.remove_unused_categories()
+    return pd.Categorical(column.astype(object).map(str, na_action="ignore"))
+
+
+def is_identifier(levels: pd.Categorical) -> bool:
+    return len(levels.categories) > max(_FEWEST_IDENTIFIERS, _IDENTIFIER_SHARE * len(levels))
+
+
+def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
+    frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
+    _check_distinct(list(frame.columns), role)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+        return Columns(frame.to_numpy(dtype=np.float64), list(frame.columns))
+    encoded: list[tuple[str, Any]] = []
+    unusable = {}
+    for name, column in frame.items():
+        numbers = as_numbers(column)
+        if numbers is not None:
+            encoded.append((name, numbers))
+            continue
+        levels = as_categories(column)
+        check_finite(np.where(levels.codes < 0, np.nan, 0.0), f"Column '{name}'", frame.index)
+        if len(levels.categories) < 2 or is_identifier(levels):
+            unusable[name] = "constant" if len(levels.categories) < 2 else "an identifier"
+            encoded.append((name, np.zeros(len(frame))))
+        else:
+            encoded += [
+                (f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i
+            ]
+    names = [name for name, _ in encoded]
+    _check_distinct(names, role)
+    return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable)
+
+
+def _check_distinct(names: list[str], role: str) -> None:
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise InputError(f"{role} has more than one column named {listing(repeated)}. Rename them.")

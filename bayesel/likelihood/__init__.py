@@ -1,0 +1,1 @@
+"""From inversion maps to the selective likelihood and its maximum."""

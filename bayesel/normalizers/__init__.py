@@ -1,0 +1,1 @@
+"""Approximations to the log probability of the selection: arrays in, arrays out."""

@@ -1,0 +1,31 @@
+"""The normalizers behind one call.
+
+A normalizer is a named tuple, which holds its constants and its last solution, and a kernel
+``(state, mean, scale, tolerance, gradient)``. The kernel returns ``log Z`` and its derivative in ``scale``,
+and writes the derivative in ``mean`` to ``gradient``. It returns NaN if it does not converge.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from bayesel.compiler import dispatch
+from bayesel.normalizers.dual import Dual, dual
+from bayesel.normalizers.ep import EP, ep
+from bayesel.normalizers.frozen import Frozen, frozen
+from bayesel.normalizers.orthant import Orthant
+from bayesel.normalizers.primal import Primal, primal
+
+NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {"ep": EP.of, "primal": Primal.of, "dual": Dual.of}
+
+_KERNELS: dict[type, Callable[..., tuple[float, float]]] = {
+    EP: ep,
+    Frozen: frozen,
+    Primal: primal,
+    Dual: dual,
+}
+log_probability = dispatch(_KERNELS)
+
+
+def guide_for(state: Any) -> Any:
+    """A cheaper normalizer that is accurate near this one's last call; the normalizer itself if none is."""
+    return Frozen.at(state) if isinstance(state, EP) else state

@@ -1,0 +1,1 @@
+"""The selective posterior: its density, its mode, and draws from it."""

@@ -1,0 +1,98 @@
+"""A whole chain in compiled code."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesel.arrays import Array, Indices
+from bayesel.compiler import jit
+from bayesel.linalg import assign
+from bayesel.posterior.langevin import Trajectory, transition
+from bayesel.posterior.mixtures import hold, jump
+from bayesel.posterior.state import EXACT, Model, Walker, judge, steer
+from bayesel.priors.kernel import log_prior
+
+# On a normal, a trajectory of length π/2 ends at an independent draw. A random length avoids resonance.
+_SHORTEST, _LONGEST = 1.2, 2.4
+_MOST_STEPS = 48
+_LARGEST_STEP = 1.6
+
+
+class Plan(NamedTuple):
+    #: The metric, without the mixture priors' part; and a root of its inverse.
+    precision: Array
+    root: Array
+    step: float
+    #: Whether a transition is a trajectory or a single step, and whether it may be rejected.
+    long: bool
+    adjusted: bool
+    #: Transitions between draws.
+    thin: int
+    #: The acceptance rate toward which the step is tuned; zero holds it fixed.
+    aim: float
+
+
+class Record(NamedTuple):
+    points: Array
+    gradients: Array
+    log_densities: Array
+    acceptance: Array
+    steered_acceptance: Array
+    divergences: Array
+
+    @classmethod
+    def of(cls, draws: int, size: int) -> "Record":
+        return cls(*np.zeros((2, draws, size)), *np.zeros((4, draws)))
+
+
+class Mixtures(NamedTuple):
+    """Marks a chain whose prior has mixtures. Other chains pass None, and compile none of those moves."""
+
+    curvatures: Array
+
+
+@jit
+def run_chain(
+    model: Model,
+    mixtures: Any,
+    plan: Plan,
+    walker: Walker,
+    work: Trajectory,
+    record: Record,
+    control: Indices,
+    rng: np.random.Generator,
+) -> float:
+    """Fill the record, and return the tuned step. ``control`` counts the draws, and stops the chain if set."""
+    step, terms = plan.step, model.terms
+    steer(model, walker)
+    judge(model, walker, work.scratch)
+    for draw in range(record.acceptance.size):
+        for repeat in range(plan.thin):
+            if control[1]:
+                return step
+            if mixtures is not None:
+                jump(model, walker, mixtures.curvatures, rng)
+                hold(terms, walker.point, plan.precision, plan.root, rng)
+            for j in range(work.momentum.size):
+                work.momentum[j] = rng.standard_normal()
+            length = _SHORTEST + (_LONGEST - _SHORTEST) * rng.random() if plan.long else step
+            steps = min(math.ceil(length / step), _MOST_STEPS)
+            log_uniform = math.log(rng.random()) if plan.adjusted else -math.inf
+            accepted, steered, diverged = transition(
+                model, walker, work, plan.root, min(step, length / steps), steps, log_uniform
+            )
+            record.acceptance[draw] += accepted / plan.thin
+            record.steered_acceptance[draw] += steered / plan.thin
+            record.divergences[draw] += diverged
+            if plan.aim > 0.0:
+                gain = 2.0 / (draw * plan.thin + repeat + 4.0) ** 0.75
+                step = min(step * math.exp(gain * (steered - plan.aim)), _LARGEST_STEP)
+        for j in range(walker.point.size):
+            terms.labels[j] = -1
+            record.points[draw, j] = walker.point[j]
+        assign(work.gradient, walker.force)
+        record.log_densities[draw] = walker.values[EXACT] + log_prior(terms, walker.point, work.gradient)
+        assign(record.gradients[draw], work.gradient)
+        control[0] += 1
+    return step

@@ -1,0 +1,38 @@
+"""How sharply the posterior bends, which is the first metric of the optimizer and of the sampler."""
+
+import numpy as np
+
+from bayesel.arrays import Array
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.likelihood.optimize import Density, information, inverse_root
+from bayesel.normalizers.choice import guide_for
+from bayesel.priors.kernel import FLAT, LAPLACE, STUDENT, Terms, log_prior
+
+# No direction is taken to keep less than this share of its information through selection.
+_SMALLEST_SHARE = 0.01
+
+
+def prior_density(terms: Terms) -> Density:
+    def density(phi: Array) -> tuple[float, Array]:
+        gradient = np.zeros(len(phi))
+        return log_prior(terms, phi, gradient), gradient
+
+    return density
+
+
+def prior_precision(terms: Terms) -> Array:
+    """The Fisher information of each term that has one shape everywhere: all but mixtures and a callback."""
+    shapes = [terms.kinds == FLAT, terms.counts > 1, terms.kinds == LAPLACE, terms.kinds == STUDENT]
+    strengths = np.select(shapes, [0.0, 0.0, 0.5, (terms.dofs + 1) / (terms.dofs + 3)], default=1.0)
+    return np.diag(strengths / terms.scales[:, 0] ** 2) + (terms.precision if terms.precision.size else 0.0)
+
+
+def precision_at(likelihood: Likelihood, terms: Terms, point: Array) -> Array:
+    """A positive definite curvature at a point, without the mixture priors' part."""
+    root = inverse_root(likelihood._unadjusted_information)
+    curvature = information(likelihood._density(guide_for(likelihood._state_at(point))), point, root)
+    if terms.callback:
+        curvature = curvature + np.nan_to_num(information(prior_density(terms), point, root))
+    shares, axes = np.linalg.eigh(np.nan_to_num(root.T @ curvature @ root))
+    factor = np.linalg.solve(root.T, axes * np.sqrt(np.maximum(shares, _SMALLEST_SHARE)))
+    return factor @ factor.T + prior_precision(terms)

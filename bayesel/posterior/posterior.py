@@ -1,0 +1,171 @@
+"""The selective posterior."""
+
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesel.arrays import Array
+from bayesel.data.design import as_vector
+from bayesel.errors import InputError, warn
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.posterior import inference_data
+from bayesel.posterior.chain import Record
+from bayesel.posterior.inference_data import Draws
+from bayesel.posterior.mode import find_mode, posterior_density
+from bayesel.posterior.sampling import Options, run_chains
+from bayesel.priors.base import Context, Prior
+from bayesel.priors.binding import bind
+from bayesel.priors.independent import Flat
+from bayesel.streams import resolve_seed, stream
+
+
+class Posterior:
+    """A prior times the selective likelihood.
+
+    Parameters
+    ----------
+    likelihood
+        A :class:`Likelihood`.
+    prior
+        One of :mod:`bayesel.priors`, flat by default. It describes the effects that were selected.
+
+    Attributes
+    ----------
+    likelihood, prior, names
+        What was given, and the targets' names in the order of every vector here.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> likelihood = bs.Likelihood(bs.select(X, y, seed=1), target=["bmi", "bp"])
+    >>> posterior = bs.Posterior(likelihood, prior=bs.priors.Normal(0, 10))
+    >>> posterior.sample(draws=500, seed=2).posterior["beta"].shape
+    (4, 500, 2)
+    """
+
+    def __init__(self, likelihood: Likelihood, *, prior: Prior | None = None) -> None:
+        if not isinstance(likelihood, Likelihood):
+            raise InputError(f"Posterior needs a Likelihood(selection); got {type(likelihood).__name__}.")
+        self.likelihood, self.names = likelihood, likelihood.names
+        self.prior = Flat() if prior is None else prior
+        if not isinstance(self.prior, Prior):
+            raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
+        selection, units = likelihood.selection, likelihood._frame.units
+        seen = dict(zip(selection.names, selection.signs, strict=True))
+        signs = np.array([seen.get(name, 0) for name in self.names], dtype=np.float64)
+        resolved = self.prior._resolve(
+            Context(self.names, np.abs(units), signs, {*selection.columns, *self.names})
+        )
+        if selection.noise_sd == 0 and not resolved.proper:
+            raise InputError(
+                "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
+                "prior such as priors.Normal(0, sd), or use exact.infer(selection)."
+            )
+        self._terms, self._callback = bind(resolved, self.names, likelihood._target.estimate, units)
+        self._workspace = threading.local()
+
+    def log_density(self, beta: Any) -> tuple[float, Array]:
+        """The log posterior up to a constant, and its gradient, in the user's units. Threads may share it."""
+        if not hasattr(self._workspace, "density"):
+            self._workspace.density = posterior_density(self.likelihood, self._terms)
+        units = self.likelihood._frame.units
+        phi = (as_vector(beta, "beta", len(units), "target") - self.likelihood._target.estimate) / units
+        value, gradient = self._workspace.density(phi)
+        self._raise_prior_error()
+        if np.isnan(value):
+            del self._workspace.density
+            raise FloatingPointError(
+                f"The {self.likelihood.normalizer} normalizer did not converge at {beta}."
+            )
+        return value, gradient / units
+
+    def map(self) -> Array:
+        """The mode. Under a mixture prior it is the best that moving one effect at a time can find."""
+        mode, converged = self._mode
+        if not converged:
+            warn("The search for the MAP did not converge, so it is approximate. Rely on the posterior mean.")
+        return self.likelihood._to_user(mode)
+
+    def sample(
+        self,
+        *,
+        draws: int = 1000,
+        chains: int = 4,
+        method: str = "hmc",
+        seed: int | None = None,
+        step_size: float | None = None,
+        threads: int | None = None,
+        progress: bool = True,
+    ) -> Any:
+        """Draw from the posterior, and warn if the chains have not mixed.
+
+        Parameters
+        ----------
+        draws, chains
+            How many draws each chain keeps after warm-up, and how many chains.
+        method
+            ``"hmc"``: Metropolis-adjusted Langevin trajectories of several steps. ``"mala"``: single adjusted
+            steps. ``"ula"``: the unadjusted walk of Panigrahi and Taylor, which is slightly too wide.
+        seed
+            The selection's seed by default. A seed gives the same draws on any number of threads.
+        step_size
+            For ``"ula"``, in posterior standard deviations.
+        threads, progress
+            The most threads to use, and whether a long run shows a progress bar.
+
+        Returns
+        -------
+        An ArviZ object. ``posterior["beta"]`` has the dimensions chain, draw and variable; ``posterior["sigma"]``
+        is there when σ was integrated out.
+        """
+        seed = self.likelihood.selection.seed if seed is None else resolve_seed(seed)
+        drawn = self._draw(Options(draws, chains, method, seed, step_size, threads, progress))
+        inference_data.warn_of_poor_draws(drawn, self.names, *inference_data.diagnose(drawn.beta))
+        return inference_data.from_draws(drawn, self.names)
+
+    def _draw(self, options: Options) -> Draws:
+        """:meth:`sample` as plain arrays, unchecked."""
+        options.check()
+        likelihood, shape = self.likelihood, (options.chains, options.draws)
+        if self.names:
+            record, step = run_chains(likelihood, self._terms, self._mode[0], options)
+            self._raise_prior_error()
+        else:
+            record, step = Record(*np.zeros((2, *shape, 0)), *np.zeros((4, *shape))), 0.0
+        form, sigma = likelihood._form, None
+        if form.N:
+            squares = form.rss + np.sum(record.points @ form.K * record.points, axis=-1)
+            sigma = likelihood.selection.sigma * np.sqrt(
+                squares / stream(options.seed, "sigma").chisquare(form.N, shape)
+            )
+        stats = {
+            "lp": record.log_densities,
+            "acceptance_rate": record.acceptance,
+            "step_size": np.full(shape, step),
+            "diverging": record.divergences > 0,
+        }
+        settings = {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
+        return Draws(likelihood._to_user(record.points), sigma, stats, likelihood._settings | settings)
+
+    @cached_property
+    def _mode(self) -> tuple[Array, bool]:
+        found = find_mode(self.likelihood, self._terms)
+        self._raise_prior_error()
+        return found
+
+    def _raise_prior_error(self) -> None:
+        if self._callback is not None:
+            self._callback.raise_pending()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.likelihood, self.prior)
+
+    def __repr__(self) -> str:
+        return f"Posterior({self.names}, prior={self.prior!r})"
+
+
+def _rebuild(likelihood: Likelihood, prior: Prior) -> Posterior:
+    """Workspaces and a callback's address mean nothing in another process."""
+    return Posterior(likelihood, prior=prior)

@@ -1,0 +1,108 @@
+"""Warm-up: one chain, from the mode, fits the step, the metric and the guide that all chains then use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesel.arrays import Array, Indices, private_copy
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.likelihood.optimize import inverse_root
+from bayesel.normalizers.choice import guide_for
+from bayesel.posterior.chain import Mixtures, Plan, Record, run_chain
+from bayesel.posterior.curvature import precision_at
+from bayesel.posterior.langevin import Trajectory
+from bayesel.posterior.state import Model, Walker
+from bayesel.priors.kernel import Terms
+
+METHODS = ("hmc", "mala", "ula")
+
+# The shares of the warm-up. The metric and the guide are refitted after each window but the last.
+_WINDOWS = (0.15, 0.25, 0.45, 0.15)
+# A guide is dropped if it costs more than this share of the acceptances.
+_GUIDE_LOSS = 0.5
+# The old metric counts for this many draws.
+_INERTIA = 5.0
+# The unadjusted walk inflates a normal's variance by about step²/4: 2.5% here.
+_UNADJUSTED_STEP = 0.1**0.5
+
+
+class Sampler(NamedTuple):
+    model: Model
+    mixtures: Mixtures | None
+    plan: Plan
+
+    def run(
+        self, start: Array, draws: int, control: Indices, rng: np.random.Generator
+    ) -> tuple[Record, float]:
+        """A chain's record and its last step size. Nothing is shared, so chains may run side by side."""
+        record = Record.of(draws, len(start))
+        step = run_chain(
+            *private_copy(self), Walker.at(start), Trajectory.of(len(start)), record, control, rng
+        )
+        return record, step
+
+
+def warmup_length(size: int) -> int:
+    return max(300, 5 * size)
+
+
+def untuned(likelihood: Likelihood, terms: Terms, mode: Array, method: str) -> Sampler:
+    """A sampler fitted to the curvature at the mode."""
+    size, long = len(mode), method == "hmc"
+    precision, state = precision_at(likelihood, terms, mode), likelihood._state_at(mode)
+    guide = guide_for(state)
+    plan = Plan(
+        precision=precision,
+        root=inverse_root(precision),
+        step=size**-0.25,
+        long=long,
+        adjusted=True,
+        thin=1 if long else int(2 * size ** (1 / 3)) + 1,
+        aim=0.85 if long else 0.574,
+    )
+    mixtures = Mixtures(np.diag(precision).copy()) if (terms.counts > 1).any() else None
+    return Sampler(Model(likelihood._form, state, guide, long and guide is not state, terms), mixtures, plan)
+
+
+def tune(
+    sampler: Sampler, likelihood: Likelihood, point: Array, control: Indices, rng: np.random.Generator
+) -> tuple[Sampler, Array]:
+    """The tuned sampler, and the last draws of its warm-up."""
+    seen = []
+    for index, share in enumerate(_WINDOWS):
+        record, step = sampler.run(point, round(share * warmup_length(len(point))), control, rng)
+        if control[1]:
+            return sampler, record.points
+        model, plan, point = sampler.model, sampler.plan._replace(step=step), record.points[-1]
+        seen.append(record.points)
+        if index and record.acceptance.mean() < (1 - _GUIDE_LOSS) * record.steered_acceptance.mean():
+            model = model._replace(guided=False)
+        if index < len(_WINDOWS) - 1:
+            if model.guided:
+                model = model._replace(guide=guide_for(likelihood._state_at(record.points.mean(axis=0))))
+            if sampler.mixtures is None:
+                plan = plan._replace(root=_refit(plan.root, record))
+        sampler = Sampler(model, sampler.mixtures, plan)
+    return sampler._replace(plan=sampler.plan._replace(aim=0.0)), np.concatenate(seen[1:])
+
+
+def unadjusted(sampler: Sampler, step: float | None) -> Sampler:
+    """The walk that accepts every step, thinned to about the same distance between draws at any step."""
+    step = step or min(_UNADJUSTED_STEP, sampler.plan.step / 2)
+    thin = int(np.clip(2 / step**2, 1, 500))
+    return sampler._replace(plan=sampler.plan._replace(step=float(step), adjusted=False, thin=thin))
+
+
+def _refit(root: Array, record: Record) -> Array:
+    """The geometric mean of the draws' covariance and the inverse covariance of their gradients.
+
+    On a normal it is exact from as many draws as dimensions, where either alone would be noisy.
+    """
+    points, gradients = np.linalg.solve(root, record.points.T).T, record.gradients @ root
+    spread, stiffness = (
+        centred.T @ centred + _INERTIA * np.eye(len(root))
+        for centred in (points - points.mean(axis=0), gradients - gradients.mean(axis=0))
+    )
+    factor = np.linalg.cholesky(spread)
+    values, axes = np.linalg.eigh(factor.T @ stiffness @ factor)
+    return np.ascontiguousarray(root @ factor @ (axes * values**-0.25))

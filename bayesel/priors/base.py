@@ -1,0 +1,114 @@
+"""What every prior shares: it is told the targets, and answers with terms in the user's units."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesel.arrays import Array
+from bayesel.errors import InputError, listing, warn
+from bayesel.priors.kernel import FLAT
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a prior may depend on. The estimates themselves are not here, and must not be."""
+
+    names: list[str]
+    standard_errors: Array
+    #: The sign that the query saw; 0 for a target that it did not select.
+    signs: Array
+    #: Every name that a prior may mention.
+    known: Collection[str]
+
+    def only(self, names: list[str]) -> "Context":
+        kept = [self.names.index(name) for name in names]
+        return Context(names, self.standard_errors[kept], self.signs[kept], self.known)
+
+
+class Marginal(NamedTuple):
+    """One target's prior, with an entry of the last three for each mixture component."""
+
+    kind: int = FLAT
+    locations: Any = (0.0,)
+    scales: Any = (1.0,)
+    weights: Any = (1.0,)
+    dof: float = 1.0
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A prior for particular targets. Each is in ``marginals`` or ``block``, unless ``function`` covers all."""
+
+    marginals: dict[str, Marginal] = field(default_factory=dict)
+    #: The names, mean and covariance of a multivariate normal.
+    block: tuple[list[str], Array, Array] | None = None
+    function: Callable[[Array], Any] | None = None
+
+    @property
+    def proper(self) -> bool:
+        return all(marginal.kind != FLAT for marginal in self.marginals.values())
+
+
+class Prior:
+    """A distribution for the selected effects, in the user's units."""
+
+    def _resolve(self, context: Context) -> Resolved:
+        raise NotImplementedError
+
+
+def is_named(parameter: Any) -> bool:
+    return isinstance(parameter, Mapping | pd.Series)
+
+
+def check_default(default: Any) -> None:
+    if default is not None and not isinstance(default, Prior):
+        raise InputError(f"default must be a prior, such as priors.Flat(); got {default!r}.")
+
+
+def resolve_rest(
+    prior: Prior,
+    default: Prior | None,
+    context: Context,
+    mentioned: Collection[str],
+    covered: Collection[str],
+) -> Resolved:
+    """The default's terms for the targets that a prior by name leaves out."""
+    kind = type(prior).__name__
+    unknown = sorted(set(mentioned) - set(context.known))
+    missing = [name for name in context.names if name not in covered]
+    if unknown:
+        message = f"The {kind} prior names {listing(unknown)}, which X does not have."
+        if default is None:
+            raise InputError(message)
+        warn(message)
+    if not missing:
+        return Resolved()
+    if default is None:
+        raise InputError(
+            f"The {kind} prior says nothing of {listing(missing)}. Add them, or give a default= prior."
+        )
+    rest = default._resolve(context.only(missing))
+    if rest.block or rest.function:
+        raise InputError("A default prior must treat each variable on its own, as Flat and Normal do.")
+    return rest
+
+
+def numbers(value: Any, what: str, *, ndim: int = 0, positive: bool = False) -> Array:
+    """A parameter as finite floats."""
+    wanted = ("positive " if positive else "finite ") + ("number", "numbers")[min(ndim, 1)]
+    shape = ("a ", "a list of ", "a matrix of ")[ndim]
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if (
+        array.ndim != ndim
+        or not array.size
+        or not np.isfinite(array).all()
+        or (positive and array.min() <= 0)
+    ):
+        raise InputError(f"{what} must be {shape}{wanted}; got {value!r}.")
+    return array

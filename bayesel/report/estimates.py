@@ -1,0 +1,52 @@
+"""The summary table, from draws and point estimates."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesel.arrays import Array
+from bayesel.likelihood.mle import MLE, wald_table
+from bayesel.posterior.inference_data import Draws, diagnose
+from bayesel.posterior.posterior import Posterior
+
+
+class Estimates(NamedTuple):
+    """What the table needs beside the draws and the MLE."""
+
+    map: Array
+    naive: Array
+    naive_se: Array
+    naive_dof: float
+    ess_bulk: Array
+    r_hat: Array
+
+    @classmethod
+    def of(cls, posterior: Posterior, draws: Draws) -> "Estimates":
+        target = posterior.likelihood._target
+        naive = target.estimate, target.naive_sigma * target.unit_errors, float(target.naive_dof)
+        return cls(posterior.map(), *naive, *diagnose(draws.beta))
+
+
+def summarize(beta: Array, mle: MLE, estimates: Estimates, level: float) -> pd.DataFrame:
+    """``beta`` has the axes chain, draw and variable."""
+    selective = mle.summary(level)
+    naive = wald_table(mle.names, estimates.naive, estimates.naive_se, estimates.naive_dof, level)
+    pooled = beta.reshape(beta.shape[0] * beta.shape[1], -1)
+    lower, upper = np.quantile(pooled, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+    columns = {
+        "mean": pooled.mean(axis=0),
+        "sd": pooled.std(axis=0, ddof=1),
+        "lower": lower,
+        "upper": upper,
+        "map": estimates.map,
+        "prob_positive": (pooled > 0).mean(axis=0),
+        "mle": mle.estimate,
+        **{f"mle_{name}": selective[name].to_numpy() for name in ("se", "lower", "upper")},
+        "p_value": selective["p_value"].to_numpy(),
+        "naive": estimates.naive,
+        **{f"naive_{name}": naive[name].to_numpy() for name in ("se", "lower", "upper")},
+        "ess_bulk": estimates.ess_bulk,
+        "r_hat": estimates.r_hat,
+    }
+    return pd.DataFrame(columns, index=selective.index)

@@ -1,0 +1,116 @@
+"""A result as one netCDF file. docs/reference.md describes the format."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesel.errors import InputError
+from bayesel.files import atomic_path
+from bayesel.likelihood.mle import MLE
+from bayesel.posterior.inference_data import from_groups, group
+from bayesel.report.estimates import Estimates
+from bayesel.selection.selection import Selection
+from bayesel.version import __version__
+
+FORMAT = "bayesel result"
+FORMAT_VERSION = 1
+
+_DRAWS = ("posterior", "sample_stats")
+_VECTORS = ("map", "naive", "naive_se", "ess_bulk", "r_hat")
+_FACTS = ("columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "settings")
+
+
+class Stored(NamedTuple):
+    selection: Selection
+    mle: MLE
+    idata: Any
+    settings: dict[str, str]
+    estimates: Estimates
+
+
+def write(path: str | os.PathLike[str], stored: Stored) -> None:
+    import xarray as xr
+
+    selection, mle, idata, settings, estimates = stored
+    root = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "bayesel_version": __version__,
+        "seed": str(selection.seed),
+        "settings": json.dumps(settings),
+    }
+    vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
+    maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
+    counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle._dof, "mle_rows": mle._rows}
+    facts = json.dumps({name: getattr(selection, name) for name in _FACTS})
+    chosen = {
+        "indices": ("selected", selection.indices),
+        "signs": ("selected", selection.signs),
+        "record": facts,
+    }
+    groups = {
+        "/": xr.Dataset(attrs=root),
+        **{name: group(idata, name) for name in _DRAWS},
+        "estimates": xr.Dataset(vectors | maximum, {"variable": np.array(mle.names, dtype=str)}, counts),
+        "selection": xr.Dataset({name: _portable(value) for name, value in chosen.items()}),
+    }
+    with atomic_path(path) as scratch:
+        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+
+
+def read(path: str | os.PathLike[str]) -> Stored:
+    import xarray as xr
+
+    if not Path(path).is_file():
+        raise InputError(f"There is no file '{path}'.")
+    try:
+        with xr.open_datatree(Path(path), engine="h5netcdf") as tree:
+            tree.load()
+    except PermissionError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"'{path}' is not a netCDF file, or is damaged. Result.save() writes what load() reads."
+        ) from error
+    if tree.attrs.get("format") != FORMAT:
+        raise InputError(f"'{path}' is a netCDF file, but Result.save() did not write it.")
+    if tree.attrs.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"'{path}' has format version {tree.attrs.get('format_version')}, and this bayesel reads up to "
+            f"{FORMAT_VERSION}. Upgrade bayesel to open it."
+        )
+    try:
+        return _unpack(tree)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(f"'{path}' has been changed since it was saved, and lacks {error}.") from error
+
+
+def _portable(value: Any) -> Any:
+    """Text as a variable-length string, which unlike an attribute has no limit on its size."""
+    return np.array(value, dtype=object) if isinstance(value, str) else value
+
+
+def _unpack(tree: Any) -> Stored:
+    table, chosen = tree["estimates"], tree["selection"]
+    selection = Selection(
+        indices=chosen["indices"].to_numpy(),
+        signs=chosen["signs"].to_numpy(),
+        seed=int(tree.attrs["seed"]),
+        **json.loads(chosen["record"].item()),
+    )
+    mle = MLE(
+        names=[str(name) for name in table["variable"].to_numpy()],
+        estimate=table["mle"].to_numpy(),
+        covariance=table["mle_covariance"].to_numpy(),
+        _dof=float(table.attrs["mle_dof"]),
+        _rows=int(table.attrs["mle_rows"]),
+    )
+    vectors = {name: table[name].to_numpy() for name in _VECTORS}
+    idata = from_groups({name: tree[name].to_dataset().drop_encoding() for name in _DRAWS})
+    settings = json.loads(tree.attrs["settings"])
+    return Stored(
+        selection, mle, idata, settings, Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
+    )

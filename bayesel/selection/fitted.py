@@ -1,0 +1,84 @@
+"""A fitted scikit-learn lasso or elastic net, taken as the query that it ran."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesel.data.design import Design
+from bayesel.errors import InputError, listing
+from bayesel.selection.problem import Outcome, Problem
+from bayesel.selection.queries.lasso import Lasso
+from bayesel.selection.solver import solve_lasso
+
+# The fit's objective may exceed our minimum by this share of ½‖y‖²: ten times scikit-learn's default gap.
+_OBJECTIVE_GAP = 2e-3
+
+
+def is_scikit_learn(query: Any) -> bool:
+    return hasattr(query, "get_params") and not hasattr(query, "run")
+
+
+@dataclass(frozen=True, eq=False)
+class FittedLasso:
+    """scikit-learn minimizes ``‖y − Xb‖²/2n + α ρ ‖b‖₁ + ½ α (1 − ρ) ‖b‖²`` on unscaled columns."""
+
+    model: Any
+
+    def __post_init__(self) -> None:
+        kind = type(self.model).__name__
+        if not {"ElasticNet", "ElasticNetCV", "LassoCV"} & {
+            base.__name__ for base in type(self.model).__mro__
+        }:
+            raise InputError(
+                f"A scikit-learn {kind} cannot be used as a query; a Lasso or ElasticNet can. "
+                "From a Pipeline, pass its last step and the transformed X."
+            )
+        if not hasattr(self.model, "coef_"):
+            raise InputError(f"This {kind} has not been fitted. Fit it first, or use bayesel.Lasso.")
+        if self.model.positive or np.ndim(self.model.coef_) != 1:
+            raise InputError(f"A {kind} with positive=True or with several responses is not supported.")
+
+    def __repr__(self) -> str:
+        return f"scikit-learn {self.model!r}"
+
+    def run(self, problem: Problem) -> Outcome:
+        model, design = self.model, problem.design
+        self._check_columns(design)
+        strength = design.shape[0] * (model.alpha_ if hasattr(model, "alpha_") else model.alpha)
+        share = getattr(model, "l1_ratio_", getattr(model, "l1_ratio", 1.0))
+        penalty, ridge = float(strength * share), float(strength * (1 - share))
+        outcome = Lasso(penalty, ridge=ridge).run(problem)
+        if problem.noise_sd == 0:
+            self._check_solution(problem, penalty, ridge)
+        return outcome
+
+    def _check_columns(self, design: Design) -> None:
+        if len(self.model.coef_) != len(design.all_names):
+            raise InputError(
+                f"The model was fitted to {len(self.model.coef_)} columns, but X has {len(design.all_names)}."
+            )
+        trained = list(getattr(self.model, "feature_names_in_", design.all_names))
+        if trained != design.all_names and set(trained) == set(design.all_names):
+            raise InputError("The model was fitted to these columns in another order. Reorder X to match.")
+
+    def _check_solution(self, problem: Problem, penalty: float, ridge: float) -> None:
+        design, response = problem.design, problem.response
+        theirs = np.asarray(self.model.coef_, dtype=np.float64)[design.positions]
+        ours = solve_lasso(design, response, np.full(len(theirs), penalty), ridge=ridge)
+
+        def objective(b: Any) -> float:
+            support = np.flatnonzero(b)
+            residual = response - design.columns(support) @ b[support]
+            return float(residual @ residual / 2 + penalty * np.abs(b).sum() + ridge * b @ b / 2)
+
+        if objective(theirs) - objective(ours) > _OBJECTIVE_GAP * (response @ response) / 2:
+            raise InputError(
+                "The model's coefficients do not solve its lasso on this X and y. Pass the data that it was "
+                "fitted to, scaled as they were then, without sample weights, covariates or duplicate columns."
+            )
+        if differing := [design.names[j] for j in np.flatnonzero(np.sign(theirs) != np.sign(ours))]:
+            raise InputError(
+                f"The model and the exact solution on this X and y disagree on selecting {listing(differing)}. "
+                "Refit it on these data with tol=1e-10 and a larger max_iter."
+            )

@@ -1,0 +1,1 @@
+"""One selection rule a file."""

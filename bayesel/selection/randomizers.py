@@ -1,0 +1,143 @@
+"""The noise that a query sees, which keeps part of the data's information for inference."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayesel.arrays import Array
+from bayesel.data.design import Design, as_vector
+from bayesel.data.regression import Regression
+from bayesel.errors import InputError, check_choice, check_fraction, check_positive
+from bayesel.selection.problem import Problem
+from bayesel.streams import stream
+
+_DEFAULT_FRACTION = 2 / 3
+
+
+class Randomizer:
+    """Turns the data into the problem that a query sees."""
+
+    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _AddedNoise(Randomizer):
+    fraction: float | None = None
+    sd: float | None = None
+    draw: Any = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.sd is None:
+            if self.fraction is None:
+                object.__setattr__(self, "fraction", _DEFAULT_FRACTION)
+            check_fraction("fraction", self.fraction)
+        elif self.fraction is not None:
+            raise InputError("Give the noise a fraction or an sd, not both.")
+        else:
+            check_positive("sd", self.sd)
+
+    def _sd(self, unit: float) -> float:
+        """The noise's sd, given the sd of the error that it joins."""
+        if self.fraction is None:
+            return float(self.sd or 0)
+        return float(unit * np.sqrt((1 - self.fraction) / self.fraction))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResponseNoise(_AddedNoise):
+    """Select on ``y + w`` with ``w ~ N(0, γ²I)``. The default randomizer.
+
+    Parameters
+    ----------
+    fraction
+        The share f of the information that selection may use, 2/3 by default: ``γ² = σ²(1 − f)/f``.
+    sd
+        γ itself, in the units of y, in place of ``fraction``.
+    draw
+        A vector w to replay, one entry a row. It must have been drawn with this γ, blind to y.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> bs.select(X, y, randomizer=bs.ResponseNoise(fraction=0.5), sigma=54, seed=1).noise_sd
+    54.0
+    """
+
+    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+        sd, rows = self._sd(sigma), len(data.response)
+        if self.draw is None:
+            noise = sd * stream(seed, "response noise").standard_normal(rows)
+        else:
+            noise = as_vector(self.draw, "draw", rows, "row")
+        return Problem(data.design, data.response + noise, sigma, sd, seed, response_noise=noise)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObjectiveNoise(_AddedNoise):
+    """Subtract ``ωᵀb`` from the query's objective, with independent entries ω of sd τ, as the papers do.
+
+    Parameters
+    ----------
+    law
+        The distribution of each entry.
+    fraction
+        The share f of the information that selection may use, 2/3 by default: ``τ² = σ²(1 − f)/f`` for
+        unit-norm columns, times the mean squared norm otherwise.
+    sd
+        τ itself, in place of ``fraction``.
+    draw
+        A vector ω to replay, one entry a column of X. It must have been drawn with this τ, blind to y.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> bs.select(X, y, randomizer=bs.ObjectiveNoise(sd=40), seed=1).noise_sd
+    40.0
+    """
+
+    law: str = "gaussian"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("law", self.law, ["gaussian"])
+
+    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+        sd = self._sd(sigma * data.design.typical_norm)
+        source = _Perturbations(sd, stream(seed, "objective noise"), self.draw)
+        return Problem(data.design, data.response, sigma, sd, seed, perturbations=source)
+
+
+@dataclass(frozen=True)
+class NoNoise(Randomizer):
+    """Select on y itself, as an analysis that is already finished did.
+
+    Selection then uses all the information, so a posterior needs a proper prior.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> bs.select(X, y, bs.Lasso(190), randomizer=bs.NoNoise()).names
+    ['bmi', 'bp', 's3', 's5']
+    """
+
+    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+        return Problem(
+            data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response)
+        )
+
+
+@dataclass
+class _Perturbations:
+    sd: float
+    rng: np.random.Generator
+    replay: Any
+
+    def draw(self, design: Design) -> Array:
+        if self.replay is not None:
+            return design.per_column(self.replay, "draw")
+        return self.simulate(self.rng, (design.shape[1], 1))[:, 0]
+
+    def simulate(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        return self.sd * rng.standard_normal(shape)

@@ -1,0 +1,82 @@
+"""The record of what was selected, and how."""
+
+from dataclasses import dataclass, field
+
+from bayesel.arrays import Array, Indices
+from bayesel.data.regression import Regression
+from bayesel.errors import InputError
+from bayesel.selection.maps import InversionMap
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Selection:
+    """The outcome of :func:`select`.
+
+    Attributes
+    ----------
+    indices, names, signs
+        The selected columns in ascending order, and the sign that the query saw for each.
+    columns
+        The names that ``indices`` point into: the columns of X, with a factor's indicators in its place.
+    set_aside
+        Columns that the query never saw, each with the reason.
+    penalty
+        The penalty used; None for a query without one.
+    sigma, sigma_known
+        The error's standard deviation: the one given, or else the pilot estimate.
+    noise_sd
+        The standard deviation of the noise added for selection.
+    n_observations, seed, settings
+        The number of rows, the seed that repeats this selection, and the options in words.
+    maps
+        The inversion maps, through which alone inference knows the query. Empty after :func:`load`.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> selection = bs.select(X, y, bs.Lasso(400), seed=1)
+    >>> selection.names, selection.penalty
+    (['bmi', 'bp', 's5'], 400.0)
+    """
+
+    indices: Indices
+    signs: Indices
+    columns: list[str]
+    set_aside: dict[str, str]
+    penalty: float | None
+    sigma: float
+    sigma_known: bool
+    noise_sd: float
+    n_observations: int
+    seed: int
+    settings: dict[str, str]
+    maps: tuple[InversionMap, ...] = ()
+    _data: Regression | None = field(default=None)
+
+    @property
+    def names(self) -> list[str]:
+        return [self.columns[index] for index in self.indices]
+
+    @property
+    def response(self) -> Array:
+        """The y of the inversion maps: the response less its fit on the intercept and covariates."""
+        return working_data(self).response
+
+    def __repr__(self) -> str:
+        return f"Selection({self.names}, of {len(self.columns):,} columns, seed={self.seed})"
+
+
+def working_data(selection: Selection) -> Regression:
+    """The data behind a selection, for the later stages."""
+    if not isinstance(selection, Selection):
+        raise InputError(f"Expected the Selection that select() returns; got {type(selection).__name__}.")
+    if selection._data is None:
+        raise InputError(
+            "A stored result does not hold X and y. Call select() again with its seed and settings."
+        )
+    return selection._data
+
+
+def working_indices(selection: Selection) -> Indices:
+    """Where the selected columns stand in the working design, which omits those set aside."""
+    return working_data(selection).design.positions.searchsorted(selection.indices)

@@ -1,0 +1,72 @@
+"""The whole path, from data to a result."""
+
+from typing import Any
+
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.posterior import inference_data
+from bayesel.posterior.posterior import Posterior
+from bayesel.posterior.sampling import Options
+from bayesel.priors.base import Prior
+from bayesel.report.estimates import Estimates
+from bayesel.report.result import Result
+from bayesel.selection.randomizers import Randomizer
+from bayesel.selection.select import select
+
+
+def fit(
+    X: Any,
+    y: Any = None,
+    query: Any = None,
+    *,
+    randomizer: Randomizer | None = None,
+    covariates: Any = None,
+    family: str = "gaussian",
+    sigma: float | None = None,
+    intercept: bool = True,
+    standardize: bool = True,
+    target: Any = "selected",
+    normalizer: str = "auto",
+    inactive: str = "condition",
+    prior: Prior | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Result:
+    """Select variables, and estimate their effects in a way that accounts for the selection.
+
+    The options are those of :func:`select`, :class:`Likelihood`, :class:`Posterior` and :meth:`Posterior.sample`.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> table = bs.fit(X, y, seed=1).summary(level=0.9)
+    >>> bool(table.loc["bmi", "lower"] > 0)
+    True
+    """
+    selection = select(
+        X,
+        y,
+        query,
+        randomizer=randomizer,
+        covariates=covariates,
+        family=family,
+        sigma=sigma,
+        intercept=intercept,
+        standardize=standardize,
+        seed=seed,
+    )
+    likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive)
+    posterior = Posterior(likelihood, prior=prior)
+    drawn = posterior._draw(Options(draws, chains, "hmc", selection.seed, threads=threads, progress=progress))
+    estimates = Estimates.of(posterior, drawn)
+    inference_data.warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
+    return Result(
+        selection=selection,
+        mle=likelihood.mle(),
+        posterior=posterior,
+        idata=inference_data.from_draws(drawn, posterior.names),
+        settings=selection.settings | drawn.settings | {"draws": str(draws), "chains": str(chains)},
+        _estimates=estimates,
+    )
