@@ -64,7 +64,7 @@ def dispatch(kernels: Mapping[type, Function]) -> Function:
     def call(*arguments: Any) -> Any:
         return kernels[type(arguments[0])](*arguments)
 
-    @overload(call)
+    @overload(call, strict=False, jit_options={"_nrt": False})
     def choose(*arguments: Any) -> Any:
         kernel = kernels[arguments[0].instance_class]
         return lambda *arguments: kernel(*arguments)

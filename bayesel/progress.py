@@ -19,9 +19,7 @@ def progress_bar(description: str, total: int, *, show: bool = True) -> Iterator
 
                 console = Console(stderr=True)
                 watched = console.is_terminal or console.is_jupyter
-                bars.append(
-                    stack.enter_context(Progress(console=console, transient=True, disable=not watched))
-                )
+                bars.append(stack.enter_context(Progress(console=console, transient=True, disable=not watched)))
                 bars[0].add_task(description, total=total)
             bars[0].update(bars[0].task_ids[0], completed=done)
 

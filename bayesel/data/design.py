@@ -35,9 +35,7 @@ class Design:
         """A matrix that is used just as it is."""
         rows, count = matrix.shape
         order, norms = np.arange(count), np.linalg.norm(matrix, axis=0)
-        return cls(
-            matrix, order, Covariates.none(rows), np.ones(count), norms, order, [f"x{j}" for j in order]
-        )
+        return cls(matrix, order, Covariates.none(rows), np.ones(count), norms, order, [f"x{j}" for j in order])
 
     @property
     def shape(self) -> tuple[int, int]:

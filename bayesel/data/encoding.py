@@ -89,9 +89,7 @@ def as_numbers(column: pd.Series) -> Array | None:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     if column.dtype.kind in "cmM":
         raise InputError(f"Column '{column.name}' holds {column.dtype} values. Convert it to real numbers.")
-    numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(
-        dtype=np.float64, na_value=np.nan
-    )
+    numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
     present = column.notna().to_numpy()
     words = present & np.isnan(numbers)
     if not words.any():
@@ -136,9 +134,7 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
             unusable[name] = "constant" if len(levels.categories) < 2 else "an identifier"
             encoded.append((name, np.zeros(len(frame))))
         else:
-            encoded += [
-                (f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i
-            ]
+            encoded += [(f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i]
     names = [name for name, _ in encoded]
     _check_distinct(names, role)
     return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable)

@@ -85,9 +85,7 @@ def read_inputs(X: Any, y: Any, covariates: Any) -> tuple[Columns, Array, Array]
     return columns, response, controls.values
 
 
-def build_design(
-    columns: Columns, covariates: Covariates, *, standardize: bool
-) -> tuple[Design, dict[str, str]]:
+def build_design(columns: Columns, covariates: Covariates, *, standardize: bool) -> tuple[Design, dict[str, str]]:
     """The working design, and the columns that it leaves out with their reasons."""
     values, norms, reasons = _residualize(columns.values, covariates)
     set_aside = {columns.names[j]: reason for j, reason in reasons.items()} | columns.unusable

@@ -89,9 +89,7 @@ class Likelihood:
         density, root = self._density(), inverse_root(self._unadjusted_information)
         mode, converged = maximize(density, np.zeros(len(root)), root)
         curvature = information(density, mode, root)
-        if not (
-            converged and np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1) > 0
-        ):
+        if not (converged and np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1) > 0):
             warn(
                 "The selective likelihood is too flat to locate its maximum, so the MLE is reported as missing. "
                 "Select with more noise (a smaller fraction), or rely on the posterior under a proper prior."

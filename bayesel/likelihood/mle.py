@@ -89,9 +89,7 @@ class MLE:
     def _joint_scaling(self) -> tuple[int, float]:
         size = len(self.names)
         if not 0 < size < self._rows:
-            raise InputError(
-                f"Joint inference needs between 1 and {self._rows - 1} targets; there are {size}."
-            )
+            raise InputError(f"Joint inference needs between 1 and {self._rows - 1} targets; there are {size}.")
         return size, (self._rows - size) / (size * (self._rows - 1))
 
     def _offset(self, value: Any) -> Array:

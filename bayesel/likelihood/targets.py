@@ -53,16 +53,12 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, remed
     data = working_data(selection)
     design, dof = data.design, data.dof - len(model)
     if dof < (0 if selection.sigma_known else FEWEST_RESIDUAL_DOF):
-        raise InputError(
-            f"{counted(data.size, 'row')} cannot support a model of {len(model):,} columns. {remedy}"
-        )
+        raise InputError(f"{counted(data.size, 'row')} cannot support a model of {len(model):,} columns. {remedy}")
     fit = LeastSquares.on(design, model)
     columns = model[reported]
     contrasts = fit.contrasts[reported] / design.scales[columns, None]
     names = [design.all_names[position] for position in design.positions[columns]]
-    noise = (
-        (selection.sigma, np.inf) if selection.sigma_known else ((fit.rss(data.response) / dof) ** 0.5, dof)
-    )
+    noise = (selection.sigma, np.inf) if selection.sigma_known else ((fit.rss(data.response) / dof) ** 0.5, dof)
     if noise[0] <= 1e-9 * selection.sigma:
         raise InputError("These columns explain the response exactly. Remove any that was computed from it.")
     return Target(names, contrasts, contrasts @ data.response, *noise)
@@ -96,12 +92,6 @@ def _matrix(selection: Selection, matrix: Any) -> Target:
         )
     norms = np.linalg.norm(contrasts, axis=1, keepdims=True)
     if not norms.all() or np.linalg.matrix_rank(contrasts / norms, tol=1e-7) < len(contrasts):
-        raise InputError(
-            "The rows of the target matrix are linearly dependent. Drop those that repeat others."
-        )
-    labels = (
-        matrix.index if isinstance(matrix, pd.DataFrame) else [f"target{j}" for j in range(len(contrasts))]
-    )
-    return Target(
-        [str(label) for label in labels], contrasts, contrasts @ data.raw_response, selection.sigma, np.inf
-    )
+        raise InputError("The rows of the target matrix are linearly dependent. Drop those that repeat others.")
+    labels = matrix.index if isinstance(matrix, pd.DataFrame) else [f"target{j}" for j in range(len(contrasts))]
+    return Target([str(label) for label in labels], contrasts, contrasts @ data.raw_response, selection.sigma, np.inf)

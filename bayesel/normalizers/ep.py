@@ -72,9 +72,7 @@ def ep(state: EP, mean: Array, scale: float, tolerance: float, gradient: Array) 
             for i in range(mu.size):
                 gradient[i] = (nu[i] - tau[i] * mu[i]) / scale
                 by_scale -= gradient[i] * mean[i] / scale
-                value += 0.5 * (gradient[i] * mean[i] + nu[i] * mu[i]) + site_term(
-                    mu[i], V[i, i], tau[i], nu[i]
-                )
+                value += 0.5 * (gradient[i] * mean[i] + nu[i] * mu[i]) + site_term(mu[i], V[i, i], tau[i], nu[i])
             return value, by_scale
         if not change < math.inf:
             break

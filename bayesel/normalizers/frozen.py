@@ -36,9 +36,7 @@ class Frozen(NamedTuple):
 
 
 @lean_jit
-def frozen(
-    state: Frozen, mean: Array, scale: float, tolerance: float, gradient: Array
-) -> tuple[float, float]:
+def frozen(state: Frozen, mean: Array, scale: float, tolerance: float, gradient: Array) -> tuple[float, float]:
     """``log Z`` up to a constant."""
     tau, nu, V, mu, pull = state
     for i in range(mu.size):

@@ -39,10 +39,8 @@ class Primal(NamedTuple):
 
 
 @lean_jit
-def primal(
-    state: Primal, mean: Array, scale: float, tolerance: float, gradient: Array
-) -> tuple[float, float]:
-    factor, inverse, c, slack, point, step, slack_step, hessian = state
+def primal(state: Primal, mean: Array, scale: float, tolerance: float, gradient: Array) -> tuple[float, float]:
+    factor, inverse, c, slack, point, step, slack_step, _ = state
     for i in range(slack.size):
         slack_step[i] = (slack[i] - mean[i]) / scale
     multiply(inverse, slack_step, point)

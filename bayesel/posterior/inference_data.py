@@ -42,9 +42,7 @@ def from_groups(groups: dict[str, Any]) -> Any:
     import xarray as xr
 
     arviz = _arviz()
-    return (
-        arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
-    )
+    return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
 def group(idata: Any, name: str) -> Any:

@@ -38,9 +38,7 @@ def jump(model: Model, walker: Walker, curvatures: Array, rng: np.random.Generat
         ratio += forward - component_weights(terms, j, y, trial.force[j], curvature, weights)
         if ratio > math.log(rng.random()):
             move(swept, trial)
-    if judge(model, swept, trial.force) - (walker.values[EXACT] - walker.values[STEERING]) > math.log(
-        rng.random()
-    ):
+    if judge(model, swept, trial.force) - (walker.values[EXACT] - walker.values[STEERING]) > math.log(rng.random()):
         move(walker, swept)
 
 
@@ -55,8 +53,7 @@ def hold(terms: Terms, point: Array, precision: Array, root: Array, rng: np.rand
         if terms.counts[j] > 1:
             for c in range(terms.counts[j]):
                 weights[c] = (
-                    terms.log_heights[j, c]
-                    - 0.5 * ((point[j] - terms.locations[j, c]) / terms.scales[j, c]) ** 2
+                    terms.log_heights[j, c] - 0.5 * ((point[j] - terms.locations[j, c]) / terms.scales[j, c]) ** 2
                 )
             _normalize(weights, terms.counts[j])
             terms.labels[j] = _pick(weights, rng.random())
@@ -72,18 +69,14 @@ def hold(terms: Terms, point: Array, precision: Array, root: Array, rng: np.rand
 
 
 @lean_jit
-def component_posterior(
-    terms: Terms, j: int, c: int, x: float, slope: float, curvature: float
-) -> tuple[float, float]:
+def component_posterior(terms: Terms, j: int, c: int, x: float, slope: float, curvature: float) -> tuple[float, float]:
     """The mean and precision of component c times ``exp(slope (y − x) − ½ curvature (y − x)²)``."""
     own = 1.0 / terms.scales[j, c] ** 2
     return x + (slope + own * (terms.locations[j, c] - x)) / (own + curvature), own + curvature
 
 
 @lean_jit
-def component_weights(
-    terms: Terms, j: int, x: float, slope: float, curvature: float, weights: Array
-) -> float:
+def component_weights(terms: Terms, j: int, x: float, slope: float, curvature: float, weights: Array) -> float:
     """Fill in each component's share of that product, and return the log of their total mass."""
     for c in range(terms.counts[j]):
         mean, precision = component_posterior(terms, j, c, x, slope, curvature)

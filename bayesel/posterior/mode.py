@@ -61,9 +61,7 @@ def _climb(likelihood: Likelihood, terms: Terms, start: Array, precision: Array)
 
     parts = np.maximum(np.concatenate([(start - kinks) / units, (kinks - start) / units]), 0.0)
     options = {"ftol": 1e-15, "gtol": 1e-8, "maxcor": 30}
-    found = optimize.minimize(
-        loss, parts, jac=True, bounds=optimize.Bounds(0), method="L-BFGS-B", options=options
-    )
+    found = optimize.minimize(loss, parts, jac=True, bounds=optimize.Bounds(0), method="L-BFGS-B", options=options)
     return join(found.x), bool(np.abs(np.minimum(found.jac, found.x)).max() < 1e-3)
 
 
@@ -102,6 +100,6 @@ def _feasible_start(likelihood: Likelihood, terms: Terms) -> Array:
     for spread in (0.0, *np.geomspace(1e-3, 100, 60)):
         offset = spread * rng.standard_normal(len(zero))
         for point in (offset, zero + outward * np.abs(offset), zero - outward * np.abs(offset)):
-            if not density(point)[0] == -np.inf:
+            if density(point)[0] != -np.inf:
                 return point
     raise InputError("The Custom prior is -inf at the estimates, at zero and everywhere tried around them.")

@@ -55,9 +55,7 @@ class Posterior:
         selection, units = likelihood.selection, likelihood._frame.units
         seen = dict(zip(selection.names, selection.signs, strict=True))
         signs = np.array([seen.get(name, 0) for name in self.names], dtype=np.float64)
-        resolved = self.prior._resolve(
-            Context(self.names, np.abs(units), signs, {*selection.columns, *self.names})
-        )
+        resolved = self.prior._resolve(Context(self.names, np.abs(units), signs, {*selection.columns, *self.names}))
         if selection.noise_sd == 0 and not resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
@@ -76,9 +74,7 @@ class Posterior:
         self._raise_prior_error()
         if np.isnan(value):
             del self._workspace.density
-            raise FloatingPointError(
-                f"The {self.likelihood.normalizer} normalizer did not converge at {beta}."
-            )
+            raise FloatingPointError(f"The {self.likelihood.normalizer} normalizer did not converge at {beta}.")
         return value, gradient / units
 
     def map(self) -> Array:

@@ -68,9 +68,7 @@ def run_chains(likelihood: Likelihood, terms: Terms, mode: Array, options: Optio
     return Record(*(np.stack(parts)[:, _BURN_IN:] for parts in zip(*records, strict=True))), sampler.plan.step
 
 
-def _chain(
-    sampler: Sampler, visited: Array, draws: int, control: Indices, rng: np.random.Generator
-) -> Record:
+def _chain(sampler: Sampler, visited: Array, draws: int, control: Indices, rng: np.random.Generator) -> Record:
     return sampler.run(visited[rng.integers(len(visited))], draws + _BURN_IN, control, rng)[0]
 
 

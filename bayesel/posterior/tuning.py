@@ -31,14 +31,10 @@ class Sampler(NamedTuple):
     mixtures: Mixtures | None
     plan: Plan
 
-    def run(
-        self, start: Array, draws: int, control: Indices, rng: np.random.Generator
-    ) -> tuple[Record, float]:
+    def run(self, start: Array, draws: int, control: Indices, rng: np.random.Generator) -> tuple[Record, float]:
         """A chain's record and its last step size. Nothing is shared, so chains may run side by side."""
         record = Record.of(draws, len(start))
-        step = run_chain(
-            *private_copy(self), Walker.at(start), Trajectory.of(len(start)), record, control, rng
-        )
+        step = run_chain(*private_copy(self), Walker.at(start), Trajectory.of(len(start)), record, control, rng)
         return record, step
 
 

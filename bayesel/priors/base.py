@@ -87,9 +87,7 @@ def resolve_rest(
     if not missing:
         return Resolved()
     if default is None:
-        raise InputError(
-            f"The {kind} prior says nothing of {listing(missing)}. Add them, or give a default= prior."
-        )
+        raise InputError(f"The {kind} prior says nothing of {listing(missing)}. Add them, or give a default= prior.")
     rest = default._resolve(context.only(missing))
     if rest.block or rest.function:
         raise InputError("A default prior must treat each variable on its own, as Flat and Normal do.")
@@ -104,11 +102,6 @@ def numbers(value: Any, what: str, *, ndim: int = 0, positive: bool = False) -> 
         array = np.array(value, dtype=np.float64)
     except (TypeError, ValueError):
         array = np.array(np.nan)
-    if (
-        array.ndim != ndim
-        or not array.size
-        or not np.isfinite(array).all()
-        or (positive and array.min() <= 0)
-    ):
+    if array.ndim != ndim or not array.size or not np.isfinite(array).all() or (positive and array.min() <= 0):
         raise InputError(f"{what} must be {shape}{wanted}; got {value!r}.")
     return array

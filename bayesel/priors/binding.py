@@ -54,9 +54,7 @@ class Callback:
             # At the edge of the support a difference is infinite. Any force there leaves the sampler exact.
             return float(value), np.where(np.isfinite(changes), changes, 0.0) / (2 * _DIFFERENCE)
         if np.shape(gradient) != beta.shape or not np.isfinite(gradient).all():
-            raise InputError(
-                f"The Custom prior's gradient must be {len(beta)} finite numbers; got {gradient}."
-            )
+            raise InputError(f"The Custom prior's gradient must be {len(beta)} finite numbers; got {gradient}.")
         return float(value), self.units * gradient
 
 

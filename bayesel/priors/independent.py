@@ -93,9 +93,7 @@ class Normal(_Independent):
     sd: Any
 
     def _marginal(self, **given: Any) -> Marginal:
-        return Marginal(
-            MIXTURE, [numbers(given["mean"], "mean")], [numbers(given["sd"], "sd", positive=True)]
-        )
+        return Marginal(MIXTURE, [numbers(given["mean"], "mean")], [numbers(given["sd"], "sd", positive=True)])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,9 +128,7 @@ class StudentT(_Independent):
     scale: Any
 
     def _marginal(self, **given: Any) -> Marginal:
-        return _shifted_and_scaled(STUDENT, given)._replace(
-            dof=float(numbers(given["dof"], "dof", positive=True))
-        )
+        return _shifted_and_scaled(STUDENT, given)._replace(dof=float(numbers(given["dof"], "dof", positive=True)))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -164,6 +160,4 @@ class NormalMixture(_Independent):
 
 
 def _shifted_and_scaled(kind: int, given: dict[str, Any]) -> Marginal:
-    return Marginal(
-        kind, [numbers(given["location"], "location")], [numbers(given["scale"], "scale", positive=True)]
-    )
+    return Marginal(kind, [numbers(given["location"], "location")], [numbers(given["scale"], "scale", positive=True)])

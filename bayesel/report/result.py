@@ -64,9 +64,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
-        storage.write(
-            path, storage.Stored(self.selection, self.mle, self.idata, self.settings, self._estimates)
-        )
+        storage.write(path, storage.Stored(self.selection, self.mle, self.idata, self.settings, self._estimates))
 
     def __repr__(self) -> str:
         return text.describe(self.selection, self.summary(), 0.9)
@@ -83,6 +81,4 @@ def load(path: str | os.PathLike[str]) -> Result:
     1
     """
     selection, mle, idata, settings, estimates = storage.read(path)
-    return Result(
-        selection=selection, mle=mle, posterior=None, idata=idata, settings=settings, _estimates=estimates
-    )
+    return Result(selection=selection, mle=mle, posterior=None, idata=idata, settings=settings, _estimates=estimates)

@@ -111,6 +111,4 @@ def _unpack(tree: Any) -> Stored:
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
     idata = from_groups({name: tree[name].to_dataset().drop_encoding() for name in _DRAWS})
     settings = json.loads(tree.attrs["settings"])
-    return Stored(
-        selection, mle, idata, settings, Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
-    )
+    return Stored(selection, mle, idata, settings, Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors))

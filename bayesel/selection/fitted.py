@@ -27,9 +27,7 @@ class FittedLasso:
 
     def __post_init__(self) -> None:
         kind = type(self.model).__name__
-        if not {"ElasticNet", "ElasticNetCV", "LassoCV"} & {
-            base.__name__ for base in type(self.model).__mro__
-        }:
+        if not {"ElasticNet", "ElasticNetCV", "LassoCV"} & {base.__name__ for base in type(self.model).__mro__}:
             raise InputError(
                 f"A scikit-learn {kind} cannot be used as a query; a Lasso or ElasticNet can. "
                 "From a Pipeline, pass its last step and the transformed X."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,20 @@ class Polyhedron:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Cube:
+    """Where the unselected scores ``z = offset[rows]`` may lie: ``|z| ≤ limits + widening @ o``.
+
+    With ``widening`` it is a cone, as when the scores only had to lose to a winner.
+    """
+
+    rows: Indices
+    limits: Array
+    widening: Array | None = None
+    #: The map's constraints that hold only because z is held fixed, and go when it is integrated out.
+    conditional: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class InversionMap:
     """The noise that explains a query's outcome: ``noise = data_term @ y + variable_term @ o + offset``.
 
@@ -50,6 +64,9 @@ class InversionMap:
     #: The noise that was drawn, and the standard deviation of its independent entries.
     noise: Array
     noise_sd: float
+    noise_law: str = "gaussian"
+    #: When the noise was added to the objective: what ``inactive="marginalize"`` integrates over.
+    cube: Cube | None = None
     #: When the noise was added to the response: the whole event, of which this map is one slice.
     event: Polyhedron | None = None
 

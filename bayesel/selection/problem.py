@@ -27,6 +27,8 @@ class Outcome:
 class Perturbations(Protocol):
     """The source of objective noise. Each stage of a query takes its own draw."""
 
+    law: str
+
     def draw(self, design: Design) -> Array:
         """The next vector ω, with an entry for each column."""
 

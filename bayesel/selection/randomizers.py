@@ -105,7 +105,7 @@ class ObjectiveNoise(_AddedNoise):
 
     def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         sd = self._sd(sigma * data.design.typical_norm)
-        source = _Perturbations(sd, stream(seed, "objective noise"), self.draw)
+        source = _Perturbations(self.law, sd, stream(seed, "objective noise"), self.draw)
         return Problem(data.design, data.response, sigma, sd, seed, perturbations=source)
 
 
@@ -123,13 +123,12 @@ class NoNoise(Randomizer):
     """
 
     def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
-        return Problem(
-            data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response)
-        )
+        return Problem(data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response))
 
 
 @dataclass
 class _Perturbations:
+    law: str
     sd: float
     rng: np.random.Generator
     replay: Any

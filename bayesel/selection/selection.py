@@ -71,9 +71,7 @@ def working_data(selection: Selection) -> Regression:
     if not isinstance(selection, Selection):
         raise InputError(f"Expected the Selection that select() returns; got {type(selection).__name__}.")
     if selection._data is None:
-        raise InputError(
-            "A stored result does not hold X and y. Call select() again with its seed and settings."
-        )
+        raise InputError("A stored result does not hold X and y. Call select() again with its seed and settings.")
     return selection._data
 
 

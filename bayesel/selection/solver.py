@@ -47,15 +47,11 @@ def solve_lasso(
         residual = response - columns @ coefficients[working]
         score = design.correlate(residual) + perturbation - ridge * coefficients
         active = coefficients != 0
-        violation = np.where(
-            active, np.abs(score - penalties * np.sign(coefficients)), np.abs(score) - penalties
-        )
+        violation = np.where(active, np.abs(score - penalties * np.sign(coefficients)), np.abs(score) - penalties)
         if (violation <= tolerances).all():
             return coefficients
         if active.sum() > max(2 * rows, 1000):
-            raise InputError(
-                f"The lasso selects over {active.sum():,} columns from {rows:,} rows. Raise the penalty."
-            )
+            raise InputError(f"The lasso selects over {active.sum():,} columns from {rows:,} rows. Raise the penalty.")
         size = min(count, max(_SMALLEST_WORKING_SET, 2 * int(active.sum())))
         priority = np.where(active, np.inf, violation / design.norms)
         working = np.sort(np.argpartition(-priority, size - 1)[:size])
@@ -68,10 +64,6 @@ def solve_lasso(
         if not solved:
             break
     if ridge == 0 and np.any(perturbation):
-        raise InputError(
-            "With objective noise and no ridge this lasso has no minimum. Leave ridge at its default."
-        )
-    warn(
-        "The lasso did not converge, so its selection may be wrong. Raise the penalty or drop near-duplicates."
-    )
+        raise InputError("With objective noise and no ridge this lasso has no minimum. Leave ridge at its default.")
+    warn("The lasso did not converge, so its selection may be wrong. Raise the penalty or drop near-duplicates.")
     return coefficients

@@ -9,7 +9,7 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.errors import InputError, check_choice, check_positive
-from bayesel.selection.maps import InversionMap, Operator, Polyhedron
+from bayesel.selection.maps import Cube, InversionMap, Operator, Polyhedron
 from bayesel.selection.penalties import RULES, choose_penalty
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.solver import solve_lasso
@@ -64,7 +64,7 @@ class Lasso:
         if source is None:
             inversion = problem.response_map(solution.active, solution.signs, solution.event())
         else:
-            inversion = solution.objective_map()
+            inversion = solution.objective_map(source.law)
         return Outcome(solution.active, solution.signs, [inversion], float(penalty))
 
     def _weights(self, design: Design) -> Array:
@@ -92,7 +92,7 @@ class _Solution:
         self.subgradient = design.correlate(problem.response - self.signed_columns @ self.sizes) + noise
         self.subgradient[self.active] = penalties[self.active] * self.signs
 
-    def objective_map(self) -> InversionMap:
+    def objective_map(self, law: str) -> InversionMap:
         design, count = self.problem.design, len(self.active)
         variable_term = design.correlate(self.signed_columns)
         variable_term[self.active, np.arange(count)] += self.ridge * self.signs
@@ -105,6 +105,8 @@ class _Solution:
             bounds=np.zeros(self.constrained.sum()),
             noise=self.noise,
             noise_sd=self.problem.noise_sd,
+            noise_law=law,
+            cube=Cube(np.delete(np.arange(design.shape[1]), self.active), np.delete(self.penalties, self.active)),
         )
 
     def event(self) -> Polyhedron:
