@@ -1,0 +1,65 @@
+"""Every example in a docstring, in the README and under docs/ runs, and prints what it says."""
+
+import doctest
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesel as bs
+
+ROOT = Path(__file__).parent.parent
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted(ROOT.glob("bayesel/**/*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def check(example):
+    report = []
+    failed, _ = doctest.DocTestRunner(optionflags=FLAGS).run(example, out=report.append, clear_globs=False)
+    assert not failed, "".join(report)
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_docstring_examples(module):
+    for example in doctest.DocTestFinder().find(
+        importlib.import_module(module), globs={"bs": bs, "np": np, "pd": pd, "__name__": "example"}
+    ):
+        check(example)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page_snippets(page, command, capsys):
+    names = {"__name__": "__main__"}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            check(example)
+            names |= example.globs
+        elif language == "console":
+            for line, shown in re.findall(r"^\$ bayesel (.*)\n((?:(?!\$ ).*\n)*)", block.replace("\\\n", ""), re.M):
+                capsys.readouterr()
+                status, printed, errors = command(*shlex.split(line))
+                assert status == 0, errors
+                assert not shown.strip() or doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
