@@ -1,7 +1,7 @@
 """What every prior shares: it is told the targets, and answers with terms in the user's units."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, listing, warn
+from bayesel.likelihood.likelihood import Likelihood
 from bayesel.priors.kernel import FLAT
 
 
@@ -22,10 +23,29 @@ class Context:
     signs: Array
     #: Every name that a prior may mention.
     known: Collection[str]
+    #: Of the estimates, which the design alone decides.
+    correlation: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    n_observations: int = 0
+    #: The targets that are asked about, if not all: a default prior answers for the rest.
+    asked: list[str] | None = None
+
+    @property
+    def wanted(self) -> list[str]:
+        return self.names if self.asked is None else self.asked
 
     def only(self, names: list[str]) -> "Context":
-        kept = [self.names.index(name) for name in names]
-        return Context(names, self.standard_errors[kept], self.signs[kept], self.known)
+        return replace(self, asked=names)
+
+    @classmethod
+    def of(cls, likelihood: Likelihood) -> "Context":
+        selection, names, frame = likelihood.selection, likelihood.names, likelihood._frame
+        seen = dict(zip(selection.names, selection.signs, strict=True))
+        signs = np.array([seen.get(name, 0) for name in names], dtype=np.float64)
+        # The frame's axes point the way of the estimates, which a prior must not learn.
+        turns = np.sign(frame.units)
+        correlation = np.linalg.inv(frame.precision) * np.outer(turns, turns)
+        known = {*selection.columns, *names}
+        return cls(names, np.abs(frame.units), signs, known, correlation, selection.n_observations)
 
 
 class Marginal(NamedTuple):
@@ -78,7 +98,7 @@ def resolve_rest(
     """The default's terms for the targets that a prior by name leaves out."""
     kind = type(prior).__name__
     unknown = sorted(set(mentioned) - set(context.known))
-    missing = [name for name in context.names if name not in covered]
+    missing = [name for name in context.wanted if name not in covered]
     if unknown:
         message = f"The {kind} prior names {listing(unknown)}, which X does not have."
         if default is None:

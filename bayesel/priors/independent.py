@@ -30,7 +30,7 @@ class Flat(Prior):
     """
 
     def _resolve(self, context: Context) -> Resolved:
-        return Resolved(dict.fromkeys(context.names, Marginal()))
+        return Resolved(dict.fromkeys(context.wanted, Marginal()))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +64,7 @@ class _Independent(Prior):
 
     def _resolve(self, context: Context) -> Resolved:
         tables = self._tables()
-        covered = [name for name in context.names if all(name in table for table in tables.values())]
+        covered = [name for name in context.wanted if all(name in table for table in tables.values())]
         rest = resolve_rest(self, self.default, context, set().union(*tables.values()), covered)
         return Resolved(rest.marginals | {name: self._for(name, tables) for name in covered})
 

@@ -59,7 +59,7 @@ class MultivariateNormal(Prior):
 
     def _resolve(self, context: Context) -> Resolved:
         matrix, labelled = self._matrix(), isinstance(self.covariance, pd.DataFrame)
-        labels = [str(label) for label in self.covariance.index] if labelled else context.names
+        labels = [str(label) for label in self.covariance.index] if labelled else context.wanted
         if len(labels) != len(matrix):
             raise InputError(
                 f"The covariance has {len(matrix)} rows, but the targets are {listing(labels)}. "
@@ -71,7 +71,7 @@ class MultivariateNormal(Prior):
             means = dict(zip(labels, np.broadcast_to(self.mean, len(labels)), strict=True))
         else:
             raise InputError(f"mean needs one number for each row of the covariance ({len(labels)}).")
-        covered = [name for name in context.names if name in means and name in labels]
+        covered = [name for name in context.wanted if name in means and name in labels]
         rest = resolve_rest(self, self.default, context, [*labels, *means], covered)
         if not covered:
             return rest
