@@ -23,6 +23,6 @@ def finite_gradient(function, point, step=1e-5):
 
 def mcse(draws):
     """The Monte Carlo error of the mean of draws with the axes chain and draw."""
-    from bayesel.posterior.inference_data import diagnose
+    from bayesel.posterior.diagnostics import diagnose
 
     return draws.std() / np.sqrt(diagnose(draws[..., None])[0][0])

@@ -6,11 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.errors import counted, listing, warn
+from bayesel.posterior.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, diagnose, warn_of_poor_draws  # noqa: F401
 from bayesel.version import __version__
-
-LARGEST_R_HAT = 1.01
-SMALLEST_ESS = 400
 
 
 class Draws(NamedTuple):
@@ -49,32 +46,6 @@ def group(idata: Any, name: str) -> Any:
     """One group as an xarray dataset."""
     found = idata[name]
     return found.to_dataset() if hasattr(found, "to_dataset") else found
-
-
-def diagnose(beta: Array) -> tuple[Array, Array]:
-    """Each variable's bulk effective sample size and R-hat. One chain is compared with its own halves."""
-    arviz, half = _arviz(), beta.shape[1] // 2
-    compared = beta if len(beta) > 1 else np.stack([beta[0, :half], beta[0, -half:]])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ess = [float(arviz.ess(beta[..., j], method="bulk")) for j in range(beta.shape[2])]
-        r_hat = [float(arviz.rhat(compared[..., j])) for j in range(beta.shape[2])]
-    return np.array(ess), np.array(r_hat)
-
-
-def warn_of_poor_draws(draws: Draws, names: list[str], ess: Array, r_hat: Array) -> None:
-    poor = ~((ess > SMALLEST_ESS) & (r_hat < LARGEST_R_HAT))
-    if poor.any():
-        warn(
-            f"The draws of {listing(np.array(names)[poor])} are too few or have not mixed (smallest ESS "
-            f"{ess.min():.0f}, largest R-hat {r_hat.max():.3f}; wanted over {SMALLEST_ESS} and under "
-            f"{LARGEST_R_HAT}). Take more draws; if that does not help, use a proper prior or select fewer variables."
-        )
-    diverged = draws.stats["diverging"]
-    if diverged.mean() > 0.01:
-        warn(
-            f"{counted(int(diverged.sum()), 'draw')} of {diverged.size:,} met a step that was unstable, so part of the "
-            "posterior may be missed. Use a smoother prior, or select with more noise (a smaller fraction)."
-        )
 
 
 def _arviz() -> Any:

@@ -10,8 +10,10 @@ from bayesel.arrays import Array
 from bayesel.data.design import as_vector
 from bayesel.errors import InputError, warn
 from bayesel.likelihood.likelihood import Likelihood
+from bayesel.limits import check_draws
 from bayesel.posterior import inference_data
 from bayesel.posterior.chain import Record
+from bayesel.posterior.diagnostics import diagnose, warn_of_poor_draws
 from bayesel.posterior.inference_data import Draws
 from bayesel.posterior.mode import find_mode, posterior_density
 from bayesel.posterior.sampling import Options, run_chains
@@ -118,12 +120,13 @@ class Posterior:
         """
         seed = self.likelihood.selection.seed if seed is None else resolve_seed(seed)
         drawn = self._draw(Options(draws, chains, method, seed, step_size, threads, progress))
-        inference_data.warn_of_poor_draws(drawn, self.names, *inference_data.diagnose(drawn.beta))
+        warn_of_poor_draws(drawn, self.names, *diagnose(drawn.beta))
         return inference_data.from_draws(drawn, self.names)
 
     def _draw(self, options: Options) -> Draws:
         """:meth:`sample` as plain arrays, unchecked."""
         options.check()
+        check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
             record, step = run_chains(likelihood, self._terms, self._mode[0], options)
