@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesel.arrays import Array, private_copy
-from bayesel.errors import check_choice, warn
+from bayesel.errors import InputError, check_choice, warn
 from bayesel.likelihood.kernel import log_likelihood
 from bayesel.likelihood.mle import MLE
 from bayesel.likelihood.optimize import Density, information, inverse_root, maximize
@@ -61,6 +61,8 @@ class Likelihood:
         check_choice("inactive", inactive, ["condition"])
         self.selection = selection
         self._target = resolve_target(selection, target)
+        if any(inversion.noise_law != "gaussian" for inversion in selection.maps):
+            raise InputError("This likelihood needs Gaussian noise. Select with ObjectiveNoise(law='gaussian').")
         self._frame = Frame.of(self._target, working_data(selection), selection.sigma)
         self._form, self._orthant = reduce_maps(selection, self._target, self._frame)
         self.names = self._target.names

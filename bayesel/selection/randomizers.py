@@ -1,5 +1,6 @@
 """The noise that a query sees, which keeps part of the data's information for inference."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,12 @@ from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
 _DEFAULT_FRACTION = 2 / 3
+# Each law with mean 0 and variance 1.
+_SAMPLERS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
+    "gaussian": lambda rng, shape: rng.standard_normal(shape),
+    "laplace": lambda rng, shape: rng.laplace(0.0, np.sqrt(0.5), shape),
+    "logistic": lambda rng, shape: rng.logistic(0.0, np.sqrt(3) / np.pi, shape),
+}
 
 
 class Randomizer:
@@ -81,7 +88,8 @@ class ObjectiveNoise(_AddedNoise):
     Parameters
     ----------
     law
-        The distribution of each entry.
+        The distribution of each entry: ``"gaussian"``, ``"laplace"`` or ``"logistic"``. τ is its standard
+        deviation under each, not its scale parameter.
     fraction
         The share f of the information that selection may use, 2/3 by default: ``τ² = σ²(1 − f)/f`` for
         unit-norm columns, times the mean squared norm otherwise.
@@ -101,7 +109,7 @@ class ObjectiveNoise(_AddedNoise):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("law", self.law, ["gaussian"])
+        check_choice("law", self.law, _SAMPLERS)
 
     def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         sd = self._sd(sigma * data.design.typical_norm)
@@ -139,4 +147,4 @@ class _Perturbations:
         return self.simulate(self.rng, (design.shape[1], 1))[:, 0]
 
     def simulate(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        return self.sd * rng.standard_normal(shape)
+        return self.sd * _SAMPLERS[self.law](rng, shape)
