@@ -1,7 +1,8 @@
 """What a query's outcome says about the data and the noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,35 @@ class Polyhedron:
 
     For a rule written as ``A u ≥ b``, ``rates`` is A and ``slack`` is ``A @ observed − b``. ``rates`` is a
     matrix, or anything whose ``@`` takes a matrix with a direction in each column.
+
+    Examples
+    --------
+    The responses whose first entry is the largest of three, when ``(5, 1, 2)`` was observed:
+
+    >>> A = np.array([[1.0, -1.0, 0.0], [1.0, 0.0, -1.0]])
+    >>> bs.Polyhedron(rates=A, slack=A @ [5, 1, 2]).slack
+    array([4., 3.])
     """
 
     rates: Any
     slack: Array
 
 
+def intersection(events: Sequence[Polyhedron]) -> Polyhedron:
+    """The responses that give all of these outcomes at once."""
+    return Polyhedron(Operator(partial(_stacked_rates, events)), np.concatenate([event.slack for event in events]))
+
+
+def _stacked_rates(events: Sequence[Polyhedron], directions: Array) -> Array:
+    return np.concatenate([event.rates @ directions for event in events])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Cube:
     """Where the unselected scores ``z = offset[rows]`` may lie: ``|z| ≤ limits + widening @ o``.
 
-    With ``widening`` it is a cone, as when the scores only had to lose to a winner.
+    With ``widening`` it is a cone, as when the scores only had to lose to a winner. The map's other rows
+    keep their offsets fixed, and there may be more of them than variables.
     """
 
     rows: Indices
@@ -43,6 +62,8 @@ class Cube:
     widening: Array | None = None
     #: The map's constraints that hold only because z is held fixed, and go when it is integrated out.
     conditional: tuple[int, ...] = ()
+    #: Whether z has no lower limit: ``z ≤ limits``.
+    one_sided: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,23 +72,38 @@ class InversionMap:
 
     The outcome stays the same while the optimization variables o keep ``constraints @ o >= bounds``.
     Here y is the working response, ``selection.response``.
+
+    Attributes
+    ----------
+    data_term, variable_term, offset
+        The map. ``data_term`` is a matrix, or anything whose ``@`` takes a vector or a matrix of them.
+    variables, constraints, bounds
+        The observed o, and where it may lie.
+    noise, noise_sd, noise_law
+        The noise that was drawn, and the standard deviation and distribution of its independent entries.
+    event
+        When the noise was added to the response: the whole :class:`Polyhedron`, of which this map is a slice.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> selection = bs.select(X, y, randomizer=bs.ObjectiveNoise(), seed=1)
+    >>> inversion = selection.maps[0]
+    >>> np.allclose(inversion.noise_at(selection.response), inversion.noise)
+    True
     """
 
-    #: A matrix, or anything with ``@``.
     data_term: Any
     variable_term: Array
     offset: Array
-    #: The observed o.
     variables: Array
     constraints: Array
     bounds: Array
-    #: The noise that was drawn, and the standard deviation of its independent entries.
     noise: Array
     noise_sd: float
     noise_law: str = "gaussian"
     #: When the noise was added to the objective: what ``inactive="marginalize"`` integrates over.
     cube: Cube | None = None
-    #: When the noise was added to the response: the whole event, of which this map is one slice.
     event: Polyhedron | None = None
 
     @property

@@ -20,9 +20,11 @@ _GIVE_UP = 3.0
 
 def choose_penalty(rule: str, problem: Problem, weights: Array, ridge: float) -> float:
     """``theory`` is ``E‖Xᵀψ‖∞`` over the errors ψ; ``auto`` counts the added noise too."""
+    penalized = weights > 0
+    if not penalized.any():
+        return 0.0
     if rule.startswith("cv"):
         return _cross_validate(problem, weights, ridge, one_se=rule == "cv_1se")
-    penalized = weights > 0
     scores = np.abs(problem.null_scores(randomized=rule == "auto"))[penalized]
     return float((scores / weights[penalized, None]).max(axis=0).mean())
 

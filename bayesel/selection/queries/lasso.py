@@ -1,17 +1,19 @@
 """The lasso and the elastic net."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayesel.arrays import Array, Indices
+from bayesel.arrays import Array
 from bayesel.data.design import Design
 from bayesel.errors import InputError, check_choice, check_positive
-from bayesel.selection.maps import Cube, InversionMap, Operator, Polyhedron
+from bayesel.selection.maps import Cube, Operator, Polyhedron
 from bayesel.selection.penalties import RULES, choose_penalty
 from bayesel.selection.problem import Outcome, Problem
+from bayesel.selection.queries.pattern import PatternFit, default_ridge
 from bayesel.selection.solver import solve_lasso
 
 
@@ -52,76 +54,46 @@ class Lasso:
             check_positive("ridge", self.ridge, or_zero=True)
 
     def run(self, problem: Problem) -> Outcome:
-        design, source = problem.design, problem.perturbations
-        weights = self._weights(design)
-        default_ridge = 0.0 if source is None else design.typical_norm**2 / np.sqrt(design.shape[0])
-        ridge = float(default_ridge if self.ridge is None else self.ridge)
-        penalty = self.penalty
-        if isinstance(penalty, str):
-            penalty = choose_penalty(penalty, problem, weights, ridge)
-        noise = np.zeros(design.shape[1]) if source is None else source.draw(design)
-        solution = _Solution(problem, penalty * weights, ridge, noise)
-        if source is None:
-            inversion = problem.response_map(solution.active, solution.signs, solution.event())
+        design, weights = problem.design, self._weights(problem.design)
+        ridge = default_ridge(problem) if self.ridge is None else float(self.ridge)
+        penalty = (
+            choose_penalty(self.penalty, problem, weights, ridge) if isinstance(self.penalty, str) else self.penalty
+        )
+        penalties, noise = penalty * weights, problem.objective_noise()
+        perturbation = 0.0 if noise is None else noise
+        coefficients = solve_lasso(design, problem.response, penalties, ridge=ridge, perturbation=perturbation)
+        # An unpenalized column is selected whatever its sign.
+        active = np.flatnonzero((coefficients != 0) | (penalties == 0))
+        signed = penalties[active] > 0
+        signs = np.where(coefficients[active] < 0, -1.0, 1.0)
+        fit = PatternFit.of(problem, ridge, noise, active, np.diag(signs), np.abs(coefficients[active]))
+        fit.subgradient[active] = penalties[active] * signs
+        if noise is None:
+            inversion = problem.response_map(active, signs, _event(fit, signed, penalties))
         else:
-            inversion = solution.objective_map(source.law)
-        return Outcome(solution.active, solution.signs, [inversion], float(penalty))
+            cube = Cube(fit.inactive, penalties[fit.inactive])
+            inversion = fit.objective_map(problem, noise, np.eye(len(active))[signed], cube)
+        return Outcome(active, signs, [inversion], float(penalty))
 
     def _weights(self, design: Design) -> Array:
         if self.weights is None:
             return np.ones(design.shape[1])
-        weights = design.per_column(self.weights, "weights", default=1.0)
+        # A later stage may see only unpenalized columns, so the check is on all of the user's.
+        everything = replace(design, positions=np.arange(len(design.all_names)))
+        weights = everything.per_column(self.weights, "weights", default=1.0)
         if weights.min() < 0 or weights.max() == 0:
             raise InputError("Penalty weights must not be negative, and at least one must be positive.")
-        return weights
+        return weights[design.positions]
 
 
-class _Solution:
-    """The minimizer b, whose optimality conditions read ``ω = −Xᵀy + (XᵀX + ridge) b + subgradient``."""
-
-    def __init__(self, problem: Problem, penalties: Array, ridge: float, noise: Array) -> None:
-        self.problem, self.penalties, self.ridge, self.noise = problem, penalties, ridge, noise
-        design = problem.design
-        coefficients = solve_lasso(design, problem.response, penalties, ridge=ridge, perturbation=noise)
-        self.active: Indices = np.flatnonzero((coefficients != 0) | (penalties == 0))
-        self.signs = np.where(coefficients[self.active] < 0, -1.0, 1.0)
-        self.sizes = np.abs(coefficients[self.active])
-        self.signed_columns = design.columns(self.active) * self.signs
-        # An unpenalized column is selected whatever its sign.
-        self.constrained = penalties[self.active] > 0
-        self.subgradient = design.correlate(problem.response - self.signed_columns @ self.sizes) + noise
-        self.subgradient[self.active] = penalties[self.active] * self.signs
-
-    def objective_map(self, law: str) -> InversionMap:
-        design, count = self.problem.design, len(self.active)
-        variable_term = design.correlate(self.signed_columns)
-        variable_term[self.active, np.arange(count)] += self.ridge * self.signs
-        return InversionMap(
-            data_term=Operator(partial(_negative_scores, design)),
-            variable_term=variable_term,
-            offset=self.subgradient,
-            variables=self.sizes,
-            constraints=np.eye(count)[self.constrained],
-            bounds=np.zeros(self.constrained.sum()),
-            noise=self.noise,
-            noise_sd=self.problem.noise_sd,
-            noise_law=law,
-            cube=Cube(np.delete(np.arange(design.shape[1]), self.active), np.delete(self.penalties, self.active)),
-        )
-
-    def event(self) -> Polyhedron:
-        """The active coefficients keep their signs, and the other scores stay within their penalties."""
-        limits, scores = np.delete(self.penalties, self.active), np.delete(self.subgradient, self.active)
-        slack = np.concatenate([self.sizes[self.constrained], limits - scores, limits + scores])
-        return Polyhedron(Operator(self._rates), np.maximum(slack, 0.0))
-
-    def _rates(self, directions: Array) -> Array:
-        columns = self.signed_columns
-        gram = columns.T @ columns + self.ridge * np.eye(len(self.active))
-        sizes = np.linalg.solve(gram, columns.T @ directions)
-        scores = np.delete(self.problem.design.correlate(directions - columns @ sizes), self.active, axis=0)
-        return np.concatenate([sizes[self.constrained], -scores, scores])
+def _event(fit: PatternFit, signed: NDArray[np.bool_], penalties: Array) -> Polyhedron:
+    """The active coefficients keep their signs, and the other scores stay within their penalties."""
+    limits, scores = penalties[fit.inactive], fit.subgradient[fit.inactive]
+    slack = np.concatenate([fit.sizes[signed], limits - scores, limits + scores])
+    return Polyhedron(Operator(partial(_rates, fit, signed)), np.maximum(slack, 0.0))
 
 
-def _negative_scores(design: Design, vectors: Array) -> Array:
-    return -design.correlate(vectors)
+def _rates(fit: PatternFit, signed: NDArray[np.bool_], directions: Array) -> Array:
+    sizes, subgradient = fit.rates(directions)
+    scores = subgradient[fit.inactive]
+    return np.concatenate([sizes[signed], -scores, scores])

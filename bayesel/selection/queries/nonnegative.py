@@ -1,0 +1,66 @@
+"""Non-negative least squares."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bayesel.arrays import Array
+from bayesel.errors import InputError
+from bayesel.selection.maps import Cube, Operator, Polyhedron
+from bayesel.selection.problem import Outcome, Problem
+from bayesel.selection.queries.pattern import PatternFit, default_ridge
+from bayesel.selection.solver import solve_lasso
+
+# Relative to the response, a smaller residual is the solver's rounding error.
+_EXACT_FIT = 1e-7
+_SATURATED = (
+    "Non-negative least squares fits the response exactly, so its selection is not unique. "
+    "Screen the columns first: Sequence(MarginalScreen(top=...), NonNegative())."
+)
+
+
+@dataclass(frozen=True)
+class NonNegative:
+    """Select the positive coefficients of ``argmin ½‖y − Xb‖²`` over ``b ≥ 0``.
+
+    There is no penalty, so about half of the null columns are selected too. Objective noise adds a ridge of
+    ``1/√n`` for unit-norm columns, as it does to the lasso.
+
+    Examples
+    --------
+    >>> X, y = bs.datasets.diabetes()
+    >>> bs.select(X, y, bs.NonNegative(), randomizer=bs.NoNoise()).names
+    ['bmi', 'bp', 's4', 's5', 's6']
+    """
+
+    def run(self, problem: Problem) -> Outcome:
+        ridge, noise = default_ridge(problem), problem.objective_noise()
+        coefficients = _solve(problem, ridge, noise)
+        active = np.flatnonzero(coefficients)
+        fit = PatternFit.of(problem, ridge, noise, active, np.eye(len(active)), coefficients[active])
+        fit.subgradient[active] = 0.0
+        if noise is not None:
+            cube = Cube(fit.inactive, np.zeros(len(fit.inactive)), one_sided=True)
+            return Outcome(active, fit.signs, [fit.objective_map(problem, noise, np.eye(len(active)), cube)])
+        response = problem.design.covariates.remove(problem.response)
+        if np.linalg.norm(response - fit.columns @ fit.sizes) <= _EXACT_FIT * np.linalg.norm(response):
+            raise InputError(_SATURATED)
+        slack = np.maximum(np.concatenate([fit.sizes, -fit.subgradient[fit.inactive]]), 0.0)
+        event = Polyhedron(Operator(partial(_rates, fit)), slack)
+        return Outcome(active, fit.signs, [problem.response_map(active, fit.signs, event)])
+
+
+def _solve(problem: Problem, ridge: float, noise: Array | None) -> Array:
+    """As a lasso: ``L|b| − Lb`` is free for b ≥ 0, and forbids b < 0 once L exceeds every possible score."""
+    design, length = problem.design, np.linalg.norm(problem.response)
+    if noise is None:
+        walls = design.norms * length
+        return solve_lasso(design, problem.response, walls, perturbation=walls)
+    walls = design.norms * np.sqrt(length**2 + noise @ noise / ridge) + np.abs(noise)
+    return solve_lasso(design, problem.response, walls, ridge=ridge, perturbation=noise + walls)
+
+
+def _rates(fit: PatternFit, directions: Array) -> Array:
+    sizes, subgradient = fit.rates(directions)
+    return np.concatenate([sizes, -subgradient[fit.inactive]])
