@@ -1,5 +1,6 @@
 """Arrays and frames of any type as named columns of finite numbers."""
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,11 +10,14 @@ import pandas as pd
 from scipy import sparse
 
 from bayesel.arrays import Array
-from bayesel.errors import InputError, counted, listing
+from bayesel.errors import InputError, counted, listing, warn
+from bayesel.limits import check_table
 
 # Text with more distinct values than this share of the rows labels the rows; it does not group them.
 _IDENTIFIER_SHARE = 0.5
 _FEWEST_IDENTIFIERS = 10
+# A level this much rarer than one that is spelt almost the same looks like a slip. Genotypes AA and Aa do not.
+_SLIP_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ def as_table(table: Any, role: str) -> pd.DataFrame | Array:
     if isinstance(table, pd.Series):
         return table.to_frame(role if table.name is None else table.name)
     if sparse.issparse(table):
+        check_table(role, table.shape[0], table.shape[-1] if table.ndim == 2 else 1)
         table = table.toarray()
     elif hasattr(table, "columns") and hasattr(table, "to_dict"):  # Polars and its kin.
         return pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})
@@ -67,17 +72,23 @@ def as_table(table: Any, role: str) -> pd.DataFrame | Array:
         found = type(table).__name__ if array.ndim == 0 else f"an array of shape {array.shape}"
         raise InputError(f"{role} must hold a row for each observation; got {found}.")
     array = array[:, None] if array.ndim == 1 else array
+    check_table(role, *array.shape)
     if array.dtype.kind in "biuf":
         return array.astype(np.float64, copy=False)
     return pd.DataFrame(array).add_prefix(role.lower())
+
+
+def row_name(rows: pd.Index, position: int) -> str:
+    """``row 17``, or ``line 17`` for a table that was read from a text file."""
+    return f"{'line' if rows.name == 'line' else 'row'} {rows[position]}"
 
 
 def check_finite(values: Array, subject: str, rows: pd.Index) -> None:
     for kind, bad in (("missing", np.isnan(values)), ("infinite", np.isinf(values))):
         if bad.any():
             raise InputError(
-                f"{subject} has {counted(int(bad.sum()), kind + ' value')} (first in row {rows[bad.argmax()]}). "
-                "Drop or impute them before fitting."
+                f"{subject} has {counted(int(bad.sum()), kind + ' value')} "
+                f"(first in {row_name(rows, int(bad.argmax()))}). Drop or impute them before fitting."
             )
 
 
@@ -100,7 +111,7 @@ def as_numbers(column: pd.Series) -> Array | None:
         first = int(words.argmax())
         raise InputError(
             f"Column '{column.name}' is numeric but for {counted(int(words.sum()), 'cell')} "
-            f"(first in row {column.index[first]}: '{column.iloc[first]}'). Correct it or mark it as missing."
+            f"(first in {row_name(column.index, first)}: '{column.iloc[first]}'). Correct it or mark it as missing."
         )
     return None
 
@@ -119,10 +130,11 @@ def is_identifier(levels: pd.Categorical) -> bool:
 def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
     _check_distinct(list(frame.columns), role)
+    check_table(role, *frame.shape)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
         return Columns(frame.to_numpy(dtype=np.float64), list(frame.columns))
     encoded: list[tuple[str, Any]] = []
-    unusable = {}
+    unusable, width = {}, frame.shape[1]
     for name, column in frame.items():
         numbers = as_numbers(column)
         if numbers is not None:
@@ -134,10 +146,27 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
             unusable[name] = "constant" if len(levels.categories) < 2 else "an identifier"
             encoded.append((name, np.zeros(len(frame))))
         else:
+            width += len(levels.categories) - 2
+            check_table(f"{role}, with an indicator for each level of '{name}',", len(frame), width)
+            _warn_of_slips(levels, name, frame.index)
             encoded += [(f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i]
     names = [name for name, _ in encoded]
     _check_distinct(names, role)
     return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable)
+
+
+def _warn_of_slips(levels: pd.Categorical, name: str, rows: pd.Index) -> None:
+    counts, usual = np.bincount(levels.codes), dict[str, int]()
+    for code in np.argsort(-counts, kind="stable"):
+        level = levels.categories[code]
+        common = usual.setdefault(unicodedata.normalize("NFKC", str(level)).casefold().strip(" ."), code)
+        if common != code and counts[code] <= max(1, _SLIP_SHARE * counts[common]) < counts[common]:
+            first = row_name(rows, int(np.argmax(levels.codes == code)))
+            warn(
+                f"Column '{name}' has the level '{level}' (first in {first}) beside '{levels.categories[common]}'. "
+                "They are kept apart; if they are one, correct the spelling."
+            )
+            return
 
 
 def _check_distinct(names: list[str], role: str) -> None:

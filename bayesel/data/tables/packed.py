@@ -1,0 +1,92 @@
+"""Parquet files and xlsx workbooks, which need the ``tables`` extra."""
+
+import importlib
+import io
+import itertools
+import warnings
+import zipfile
+from typing import Any
+
+import pandas as pd
+
+from bayesel.data.tables.decoding import TOO_LARGE, parsing_bytes
+from bayesel.data.tables.records import BETWEEN, Record
+from bayesel.errors import InputError, listing, warn
+from bayesel.limits import check_memory
+
+# Arrow's copy of a number, and pandas's.
+_PARQUET_BYTES_PER_CELL = 16
+# The markup around one cell's value in a worksheet.
+_XML_BYTES_PER_CELL = 30
+
+
+def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
+    """The stored table, with its index as columns if that holds anything."""
+    parquet, arrow = _optional("pyarrow.parquet", source), _optional("pyarrow", source)
+    try:
+        stored = parquet.ParquetFile(file)
+        cells = stored.metadata.num_rows * stored.metadata.num_columns
+        check_memory(f"{source} has {cells:,} cells", _PARQUET_BYTES_PER_CELL * cells, TOO_LARGE)
+        table = stored.read().to_pandas()
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(f"{source} is a Parquet file, but damaged or cut short. Copy it again.") from error
+    if table.index.names == [None] and isinstance(table.index, pd.RangeIndex):
+        return table
+    return table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
+
+
+def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> list[Record]:
+    """The rows of one worksheet that are not blank, with formulas as their stored values."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            parts = {part.filename: part.file_size for part in archive.infolist()}
+    except zipfile.BadZipFile:
+        raise InputError(f"{source} is a workbook or zip file, but damaged or cut short. Copy it again.") from None
+    if "xl/workbook.xml" not in parts:
+        raise InputError(f"{source} is a zip file, but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+    size = max(parts.values())
+    check_memory(f"{source} unpacks to {size:,} bytes", parsing_bytes(size, size / _XML_BYTES_PER_CELL), TOO_LARGE)
+    openpyxl = _optional("openpyxl", source)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it does not keep.
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            rows = _choose(book.worksheets, sheet, source).iter_rows(values_only=True)
+            records = [
+                Record.of(number, ["" if value is None else str(value).replace("\r", "") for value in row])
+                for number, row in enumerate(rows, 1)
+            ]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
+        raise InputError(f"{source} is a damaged workbook. Open it and save it again.") from error
+    width = max((record.width for record in records), default=0)
+    return [Record(row.line, row.text + BETWEEN * (width - row.width)) for row in records if not row.blank]
+
+
+def _choose(sheets: list[Any], wanted: str | None, source: str) -> Any:
+    for sheet in sheets:
+        sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
+    if wanted is not None:
+        for sheet in sheets:
+            if sheet.title.casefold() == wanted.casefold():
+                return sheet
+        raise InputError(f"{source} has no sheet '{wanted}'. It has {listing(sheet.title for sheet in sheets)}.")
+    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_values(sheet)]
+    if len(filled) > 1:
+        warn(f"Read the sheet '{filled[0].title}' of {source}, and not {listing(other.title for other in filled[1:])}.")
+    return (filled or sheets)[0]
+
+
+def _has_values(sheet: Any) -> bool:
+    return any(value is not None for value in itertools.chain.from_iterable(sheet.iter_rows(values_only=True)))
+
+
+def _optional(module: str, source: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(
+            f"Reading {source} needs {package}. Install bayesel's 'tables' extra, or run: pip install {package}"
+        ) from None
