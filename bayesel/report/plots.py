@@ -6,6 +6,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayesel.report.text import printable
+
 ADJUSTED, NAIVE = "#1f5fa8", "#d9822b"
 # When the widest interval is this many times the narrowest, one axis in the user's units hides some rows.
 _SPREAD = 8
@@ -13,7 +15,7 @@ _SPREAD = 8
 
 def literal(name: object, width: int = 40) -> str:
     """A name that matplotlib draws as it is written, wrapped if it is long."""
-    return textwrap.fill(str(name), width, max_lines=2, placeholder="…").replace("$", r"\$")
+    return textwrap.fill(printable(name), width, max_lines=2, placeholder="…").replace("$", r"\$")
 
 
 def forest_plot(summary: pd.DataFrame, level: float) -> Figure:
