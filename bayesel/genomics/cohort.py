@@ -1,0 +1,120 @@
+"""The genotypes, phenotypes and covariates of the same people."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesel.arrays import Array, Indices
+from bayesel.data.covariates import Covariates
+from bayesel.data.encoding import encode
+from bayesel.data.regression import FEWEST_RESIDUAL_DOF
+from bayesel.errors import InputError, counted, listing, warn
+from bayesel.genomics.chromosomes import counterparts
+from bayesel.genomics.covariates import read_covariates
+from bayesel.genomics.genotypes import as_ids, open_genotypes, places
+from bayesel.genomics.phenotypes import Phenotypes, read_phenotypes
+from bayesel.genomics.source import Source
+from bayesel.genomics.vcf import Vcf
+
+_LARGEST_UNINDEXED_BYTES = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """What the analysis of every phenotype shares. Samples are sorted by ID, so no file's order matters."""
+
+    source: Source
+    samples: list[str]
+    #: Where the samples stand in the genotype file.
+    places: Indices
+    #: For each chromosome of the phenotypes, its names in the genotype file.
+    chromosomes: dict[str, list[str]]
+    covariates: Array
+    projection: Covariates
+
+
+class Inputs(NamedTuple):
+    cohort: Cohort
+    phenotypes: Phenotypes
+    #: Where the cohort's samples stand among the phenotypes' columns.
+    columns: Indices
+    #: Samples that some input has and the cohort lacks, each with the reason.
+    left_out: dict[str, str]
+
+
+def read_inputs(
+    genotypes: Any, phenotypes: Any, covariates: Any, samples: Iterable[str] | None, only: Iterable[str] | None
+) -> Inputs:
+    source = open_genotypes(genotypes)
+    wanted = None if only is None else set(as_ids(only))
+    if wanted is not None and not wanted:
+        raise InputError("The list of phenotypes to analyse is empty.")
+    measured = read_phenotypes(phenotypes, wanted)
+    lists = {"genotypes": source.samples(), "phenotypes": measured.samples}
+    _check_overlap(lists)
+    table = None if covariates is None else read_covariates(covariates, measured.samples)
+    if table is not None:
+        lists["covariates"] = list(table.index)
+    if samples is not None:
+        lists["list of samples"] = as_ids(samples)
+    _check_overlap(lists)
+    kept, left_out = _match(lists, table)
+    values = np.empty((len(kept), 0)) if table is None else _encode(table, kept)
+    projection = Covariates.spanning(values, intercept=True)
+    if len(kept) - projection.rank <= FEWEST_RESIDUAL_DOF:
+        raise InputError(
+            f"The inputs share {counted(len(kept), 'sample')}, too few for {counted(values.shape[1], 'covariate')}: "
+            f"at least {values.shape[1] + FEWEST_RESIDUAL_DOF + 2} are needed."
+        )
+    in_genotypes, in_phenotypes = (places(kept, lists[role], f"the {role}") for role in ("genotypes", "phenotypes"))
+    cohort = Cohort(source, kept, in_genotypes, _match_chromosomes(source, measured), values, projection)
+    return Inputs(cohort, measured, in_phenotypes, left_out)
+
+
+def _check_overlap(lists: dict[str, list[str]]) -> None:
+    if not set.intersection(*map(set, lists.values())):
+        shown = "; ".join(f"{role}: {listing(ids, 3) or 'none'}" for role, ids in lists.items())
+        raise InputError(f"No sample is in every input ({shown}). IDs are compared as text: make them agree.")
+
+
+def _match(lists: dict[str, list[str]], covariates: pd.DataFrame | None) -> tuple[list[str], dict[str, str]]:
+    sets = {role: set(ids) for role, ids in lists.items()}
+    shared, left_out = set.intersection(*sets.values()), {}
+    for name in set.union(*sets.values()) - shared:
+        left_out[name] = "not in the " + " or the ".join(role for role in sets if name not in sets[role])
+    if covariates is not None:
+        missing = covariates[covariates.index.isin(shared)].isna()
+        for name, row in missing[missing.any(axis="columns")].iterrows():
+            left_out[name] = f"no value for covariate {listing(row.index[row], 3)}"
+        if shared <= left_out.keys():
+            worst = missing.sum().idxmax()
+            raise InputError(f"Every sample lacks a covariate, most often '{worst}'. Leave it out, or impute it.")
+    return sorted(shared - left_out.keys()), dict(sorted(left_out.items()))
+
+
+def _encode(table: pd.DataFrame, samples: list[str]) -> Array:
+    if not table.shape[1]:
+        raise InputError("The covariates have sample IDs and nothing else. Leave them out, or check their separator.")
+    columns = encode(table.iloc[places(samples, list(table.index), "the covariates")], "covariates", "covariate")
+    if identifiers := [name for name, reason in columns.unusable.items() if reason != "constant"]:
+        raise InputError(f"Covariate {listing(identifiers)} is text that differs in most samples. Leave it out.")
+    return np.ascontiguousarray(columns.values)
+
+
+def _match_chromosomes(source: Source, phenotypes: Phenotypes) -> dict[str, list[str]]:
+    if isinstance(source, Vcf) and not source.indexed and source.path.stat().st_size > _LARGEST_UNINDEXED_BYTES:
+        warn(
+            f"'{source.path.name}' has no index, so it is read again for each batch of phenotypes. Compress it "
+            "with bgzip and index it with tabix to save time."
+        )
+    wanted, offered = list(dict.fromkeys(one.chrom for one in phenotypes.listed)), source.chromosomes()
+    matched = counterparts(wanted, offered)
+    if not any(matched.values()):
+        raise InputError(
+            f"The phenotypes are on chromosome {listing(wanted)}, but the genotypes are on "
+            f"{listing(offered) or 'none: the file has no variants'}. Check that the files belong together."
+        )
+    return matched
