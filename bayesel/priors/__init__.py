@@ -1,7 +1,23 @@
 """Priors for the selected effects, in the user's units and by variable name."""
 
 from bayesel.priors.base import Prior
+from bayesel.priors.earlier import EarlierStudy
 from bayesel.priors.independent import Flat, Laplace, Normal, NormalMixture, StudentT
 from bayesel.priors.joint import Custom, MultivariateNormal
+from bayesel.priors.learned import Learned, load
+from bayesel.priors.learning import learn
 
-__all__ = ["Custom", "Flat", "Laplace", "MultivariateNormal", "Normal", "NormalMixture", "Prior", "StudentT"]
+__all__ = [
+    "Custom",
+    "EarlierStudy",
+    "Flat",
+    "Laplace",
+    "Learned",
+    "MultivariateNormal",
+    "Normal",
+    "NormalMixture",
+    "Prior",
+    "StudentT",
+    "learn",
+    "load",
+]

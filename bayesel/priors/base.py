@@ -26,6 +26,8 @@ class Context:
     #: Of the estimates, which the design alone decides.
     correlation: Array = field(default_factory=lambda: np.zeros((0, 0)))
     n_observations: int = 0
+    #: Whether the targets are all the coefficients of one model.
+    whole_model: bool = True
     #: The targets that are asked about, if not all: a default prior answers for the rest.
     asked: list[str] | None = None
 
@@ -45,7 +47,8 @@ class Context:
         turns = np.sign(frame.units)
         correlation = np.linalg.inv(frame.precision) * np.outer(turns, turns)
         known = {*selection.columns, *names}
-        return cls(names, np.abs(frame.units), signs, known, correlation, selection.n_observations)
+        whole_model = likelihood._settings["target"] in ("selected", "a chosen model")
+        return cls(names, np.abs(frame.units), signs, known, correlation, selection.n_observations, whole_model)
 
 
 class Marginal(NamedTuple):
@@ -63,7 +66,7 @@ class Resolved:
     """A prior for particular targets. Each is in ``marginals`` or ``block``, unless ``function`` covers all."""
 
     marginals: dict[str, Marginal] = field(default_factory=dict)
-    #: The names, mean and covariance of a multivariate normal.
+    #: The names, mean and precision of a multivariate normal. It may be singular along the ``marginals``.
     block: tuple[list[str], Array, Array] | None = None
     function: Callable[[Array], Any] | None = None
 
@@ -86,6 +89,12 @@ def is_named(parameter: Any) -> bool:
 def check_default(default: Any) -> None:
     if default is not None and not isinstance(default, Prior):
         raise InputError(f"default must be a prior, such as priors.Flat(); got {default!r}.")
+
+
+def precision_of(covariance: Array) -> Array:
+    """The inverse, taken of the correlations so that units far apart do no harm."""
+    scales = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+    return np.linalg.inv(covariance / scales) / scales
 
 
 def resolve_rest(

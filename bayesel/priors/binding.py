@@ -69,11 +69,11 @@ def bind(prior: Resolved, names: list[str], origin: Array, units: Array) -> tupl
         log_heights[j, :count] = np.log(np.array(marginal.weights) / scales[j, :count])
     centre, precision = np.zeros(0), np.zeros((0, 0))
     if prior.block:
-        members, mean, covariance = prior.block
+        members, mean, inverse = prior.block
         rows = [names.index(name) for name in members]
         centre, precision = np.zeros(len(names)), np.zeros((len(names), len(names)))
         centre[rows] = (mean - origin[rows]) / units[rows]
-        precision[np.ix_(rows, rows)] = np.linalg.inv(covariance / np.outer(units[rows], units[rows]))
+        precision[np.ix_(rows, rows)] = inverse * np.outer(units[rows], units[rows])
     callback = Callback(prior.function, origin, units) if prior.function and names else None
     terms = Terms(
         kinds=np.array([marginal.kind for marginal in marginals], dtype=np.int64),

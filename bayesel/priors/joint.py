@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, listing
-from bayesel.priors.base import Context, Prior, Resolved, check_default, is_named, numbers, resolve_rest
+from bayesel.priors.base import Context, Prior, Resolved, check_default, is_named, numbers, precision_of, resolve_rest
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,7 +76,8 @@ class MultivariateNormal(Prior):
         if not covered:
             return rest
         rows, mean = [labels.index(name) for name in covered], [means[name] for name in covered]
-        return Resolved(rest.marginals, (covered, numbers(mean, "mean", ndim=1), matrix[np.ix_(rows, rows)]))
+        block = covered, numbers(mean, "mean", ndim=1), precision_of(matrix[np.ix_(rows, rows)])
+        return Resolved(rest.marginals, block)
 
     def __repr__(self) -> str:
         default = f", default={self.default!r}" if self.default else ""

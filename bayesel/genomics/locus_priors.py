@@ -1,0 +1,103 @@
+"""A scan's prior, one phenotype at a time. ``variants`` lists what each selected prototype stands for."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesel.errors import InputError, listing
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.priors import EarlierStudy, Flat, Learned, Prior
+from bayesel.priors.evidence import Evidence
+from bayesel.priors.learning import learn_from
+from bayesel.priors.opening import open_prior, refuse_study_options
+
+LEARN = "learn"
+ANNOTATIONS = ("distance", "proximity", "stands_for", "minor_frequency")
+
+# Variants within about this many bases of the start of transcription are taken to be equally near.
+_PROMOTER = 5000
+
+
+def open_source(
+    prior: Any,
+    *,
+    heterogeneity: float | None = None,
+    threshold: float | str | None = None,
+    phenotypes: Collection[str] | None = None,
+) -> Prior | str:
+    """The ``prior`` option as a prior that suits a scan, or as ``LEARN``."""
+    if isinstance(prior, os.PathLike) or (isinstance(prior, str) and prior not in ("flat", LEARN)):
+        prior = open_prior(prior, heterogeneity=heterogeneity, threshold=threshold)
+    else:
+        refuse_study_options(heterogeneity, threshold)
+    if prior is None or isinstance(prior, str):
+        return LEARN if prior == LEARN else Flat()
+    if not isinstance(prior, Prior):
+        raise InputError(f"prior must be 'flat', 'learn', a file, or one of bayesel.priors; got {prior!r}.")
+    if isinstance(prior, Learned) and (foreign := [name for name in prior.annotations if name not in ANNOTATIONS]):
+        raise InputError(f"The prior needs the annotations {listing(foreign)}; a scan has {listing(ANNOTATIONS)}.")
+    return _for_scan(prior, phenotypes) if isinstance(prior, EarlierStudy) else prior
+
+
+def _for_scan(study: EarlierStudy, phenotypes: Collection[str] | None) -> EarlierStudy:
+    rows = study._rows
+    if "effect_allele" not in rows:
+        raise InputError("A scan needs the earlier study's alleles, in columns 'effect_allele' and 'other_allele'.")
+    if phenotypes is None:
+        return study
+    if "phenotype" not in rows and len(phenotypes) > 1:
+        raise InputError("The earlier study's table needs a column 'phenotype', since the scan has several.")
+    chosen = study._restricted(list(phenotypes))
+    if chosen._rows.empty:
+        raise InputError(
+            f"The earlier study has none of the scan's phenotypes. It has {listing(rows['phenotype'].unique(), 3)}, "
+            f"and the scan has {listing(phenotypes, 3)}."
+        )
+    return chosen
+
+
+def annotations(variants: pd.DataFrame) -> pd.DataFrame:
+    """Each prototype's ``ANNOTATIONS``. Any variant that it stands for may be the cause, so they all count."""
+    names, groups = np.unique(variants["prototype"].to_numpy(dtype=str), return_inverse=True)
+    distance = np.abs(variants["distance"].to_numpy(dtype=np.float64))
+    nearest = np.full(len(names), np.inf)
+    np.minimum.at(nearest, groups, distance)
+    frequency = variants["frequency"].set_axis(variants["variant"]).loc[names].to_numpy()
+    nearness = variants["r"].to_numpy(dtype=np.float64) ** 2 * _PROMOTER / (distance + _PROMOTER)
+    columns = nearest, np.bincount(groups, nearness), np.bincount(groups), np.minimum(frequency, 1 - frequency)
+    return pd.DataFrame(dict(zip(ANNOTATIONS, columns, strict=True)), index=names)
+
+
+def evidence(likelihood: Likelihood, variants: pd.DataFrame) -> dict[str, Any]:
+    """What :func:`learn` needs of one phenotype, as plain arrays."""
+    found = Evidence.of(likelihood, annotations(variants))
+    return {"likelihoods": found.likelihoods, "n_observations": np.array(found.n_observations), **found.facts}
+
+
+def learn(gathered: Iterable[Mapping[str, Any]]) -> Learned:
+    def unpack(arrays: dict[str, Any]) -> Evidence:
+        likelihoods, rows = np.asarray(arrays.pop("likelihoods")), int(arrays.pop("n_observations"))
+        return Evidence(likelihoods, {name: np.asarray(arrays[name]) for name in sorted(arrays)}, rows)
+
+    return learn_from(unpack(dict(arrays)) for arrays in gathered)
+
+
+def for_phenotype(source: Prior, phenotype: str, variants: pd.DataFrame) -> tuple[Prior, dict[str, str]]:
+    """The prior of one phenotype's selected prototypes, and how an earlier study was matched to each."""
+    if isinstance(source, EarlierStudy):
+        study = source.given(variants, phenotype=phenotype)
+        return study, study.notes
+    return (source.given(annotations(variants)) if isinstance(source, Learned) else source), {}
+
+
+def describe(notes: Iterable[str]) -> str:
+    """How the selected variants were matched to an earlier study, in a line."""
+    parts = [note.partition(" (through ") for note in notes]
+    counts = Counter(reason for reason, _, _ in parts)
+    listed = ", ".join(f"{count:,} {reason}" for reason, count in counts.most_common()) or "none"
+    proxies = sum(bool(through) for _, through, _ in parts)
+    return f"Selected variants in the earlier study: {listed}" + f" ({proxies:,} through a proxy)" * bool(proxies) + "."
