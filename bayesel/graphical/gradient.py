@@ -1,0 +1,44 @@
+"""Accelerated proximal gradient, in the metric of the Hessian's diagonal and with adaptive restarts."""
+
+import math
+from typing import Any
+
+from bayesel.arrays import Array
+from bayesel.graphical.objective import Objective
+from bayesel.graphical.proximal import shrink_groups, worst_violation
+from bayesel.graphical.support import Support
+
+_MOST_STEPS = 10_000
+_STEPS_PER_METRIC = 50
+
+
+def proximal_gradient(
+    objective: Objective[Any], support: Support, values: Array, point: Any, thresholds: Array, tolerance: float
+) -> tuple[Array, Any]:
+    """Minimize the penalized loss over a support, from ``values``, where the loss is ``point``."""
+    starts = support.entries.starts
+    ahead, ahead_point, momentum, stiffness = values, point, 1.0, 1.0
+    for step in range(_MOST_STEPS):
+        if worst_violation(starts, values, point.gradient, thresholds) <= tolerance:
+            break
+        if step % _STEPS_PER_METRIC == 0:
+            curvature = objective.curvature(support, point)
+        previous, stiffness = values, 0.95 * stiffness
+        while True:
+            metric = stiffness * curvature
+            values = ahead - ahead_point.gradient / metric
+            shrink_groups(starts, values, metric, thresholds)
+            point, move = objective.evaluate(support, values), values - ahead
+            # The test on gradients stays sharp near the optimum, where the loss changes by less than its rounding.
+            if point is not None and move @ (point.gradient - ahead_point.gradient) <= move @ (metric * move):
+                break
+            stiffness *= 1.6
+        if move @ (metric * (values - previous)) < 0:
+            momentum = 1.0
+        following = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
+        ahead = values + (momentum - 1) / following * (values - previous)
+        ahead_point = objective.evaluate(support, ahead) if momentum > 1 else point
+        momentum = following
+        if ahead_point is None:
+            ahead, ahead_point, momentum = values, point, 1.0
+    return values, point

@@ -1,0 +1,69 @@
+"""The exact negative log likelihood, by summing over every combination of levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from bayesel.arrays import Array
+from bayesel.errors import InputError
+from bayesel.graphical.joint import Joint, count_states, enumerate_states
+from bayesel.graphical.layout import Layout
+from bayesel.graphical.objective import Point
+from bayesel.graphical.pseudolikelihood import normalize
+from bayesel.graphical.support import Support
+
+_MOST_STATES = 2**18
+# States times distinct values of the features and covariates: each has its own normalizer.
+_MOST_TERMS = 2**24
+
+
+@dataclass(frozen=True)
+class Moments(Point):
+    #: The model's second moments less the data's.
+    excess: Array
+
+
+class JointLikelihood:
+    def __init__(self, layout: Layout, data: Array) -> None:
+        self.layout, self.moments = layout, data @ data.T / data.shape[1]
+        self.given, counts = np.unique(data[layout.modelled_rows :], axis=1, return_counts=True)
+        self.shares = counts / counts.sum()
+        states = count_states(layout)
+        if states > _MOST_STATES or states * len(counts) > _MOST_TERMS:
+            many = f"{states:,}" if states < 10**12 else "over a trillion"
+            each = f", for each of {len(counts):,} values of what is given" if len(counts) > 1 else ""
+            raise InputError(
+                f"The exact likelihood sums over {many} combinations of levels{each}, which is too many. "
+                "Use the pseudolikelihood, or model fewer categorical columns."
+            )
+        self.states = enumerate_states(layout)
+
+    def evaluate(self, support: Support, values: Array) -> Moments | None:
+        joint = Joint.of(self.layout, support.matrix(values).toarray())
+        if joint is None:
+            return None
+        probabilities, log_totals = normalize(joint.logits(self.states, self.given))
+        excess = self._expected(joint, probabilities * self.shares) - self.moments
+        # A precision multiplies half a square.
+        halves, places = np.where(support.diagonal, 0.5, 1.0), (support.entries.rows, support.entries.columns)
+        value = log_totals @ self.shares - (halves * values) @ self.moments[places]
+        return Moments(float(value), halves * excess[places], excess)
+
+    def curvature(self, support: Support, point: Moments) -> Array:
+        squares = np.diag(self.moments)
+        return squares[support.entries.rows] * squares[support.entries.columns]
+
+    def full_gradient(self, point: Moments, symmetric: bool, rows: slice, first: int) -> Array:
+        return point.excess[rows, first:].copy()
+
+    def _expected(self, joint: Joint, weights: Array) -> Array:
+        """The second moments of all the numbers, from the probability of each state with each value of the given."""
+        states, given = self.states, self.given
+        crossed = states @ (weights @ given.T)
+        others = np.block(
+            [[states * weights.sum(axis=1) @ states.T, crossed], [crossed.T, given * self.shares @ given.T]]
+        )
+        mixed = joint.slopes @ others
+        covariance = linalg.cho_solve((joint.factor, True), np.eye(len(joint.factor)), check_finite=False)
+        return np.block([[covariance + mixed @ joint.slopes.T, mixed], [mixed.T, others]])

@@ -1,0 +1,29 @@
+"""What the solvers need of a smooth loss."""
+
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from bayesel.arrays import Array
+from bayesel.graphical.support import Support
+
+
+@dataclass(frozen=True)
+class Point:
+    """The loss for one observation on average, and its gradient in the coefficients of a support."""
+
+    value: float
+    gradient: Array
+
+
+State = TypeVar("State", bound=Point)
+
+
+class Objective(Protocol[State]):
+    def evaluate(self, support: Support, values: Array) -> State | None:
+        """None where the coefficients describe no distribution."""
+
+    def curvature(self, support: Support, point: State) -> Array:
+        """Positive numbers near the diagonal of the Hessian."""
+
+    def full_gradient(self, point: State, symmetric: bool, rows: slice, first: int) -> Array:
+        """The gradient for every coefficient in these rows, from column ``first`` on, in or out of the support."""

@@ -1,0 +1,127 @@
+"""The user's table, checked and sorted into variables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesel.arrays import Array, Indices
+from bayesel.data.design import Design
+from bayesel.data.encoding import as_numbers, check_finite, is_identifier, warn_of_slips
+from bayesel.data.redundancy import duplicates
+from bayesel.errors import InputError, counted, listing, warn
+from bayesel.graphical.layout import Layout, as_frame
+from bayesel.graphical.variables import Role, Variable, as_levels
+from bayesel.limits import check_table
+
+Values = Array | pd.Categorical
+
+_FEWEST_ROWS = 5
+# An edge between two such variables would have a million parameters.
+_MOST_LEVELS = 1000
+# Values that differ by less than this share of their size differ only by rounding.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    layout: Layout
+    #: A row for each of the layout's numbers, and a column for each observation.
+    data: Array
+    #: The columns left out, with the reason.
+    set_aside: dict[str, str]
+
+    @property
+    def count(self) -> int:
+        return self.data.shape[1]
+
+    def take(self, observations: Indices) -> "Table":
+        return replace(self, data=np.ascontiguousarray(self.data[:, observations]))
+
+
+def prepare(table: Any, *, features: Any = None, covariates: Any = None, categorical: Any = None) -> Table:
+    frame = as_frame(table)
+    if len(frame) < _FEWEST_ROWS:
+        raise InputError(f"The table has {counted(len(frame), 'row')}; a graph needs at least {_FEWEST_ROWS}.")
+    roles = _roles(frame, names_in(frame, features, "features"), names_in(frame, covariates, "covariates"))
+    declared = names_in(frame, categorical, "categorical")
+    columns = {name: read_column(column, name in declared) for name, column in frame.items()}
+    set_aside = {name: reason for name, values in columns.items() if (reason := _fault(values))}
+    # Of two equal columns, the one that is conditioned on stays.
+    usable = sorted((name for name in columns if name not in set_aside), key=lambda name: roles[name] == "modelled")
+    set_aside |= _duplicates({name: columns[name] for name in usable})
+    if set_aside:
+        reasons = [f"'{name}' ({reason})" for name, reason in set_aside.items()]
+        rest = f" and {len(reasons) - 6} more" if len(reasons) > 6 else ""
+        warn(f"Set aside {counted(len(reasons), 'column')}: {', '.join(reasons[:6])}{rest}.")
+    layout = Layout(
+        [_variable(name, roles[name], columns[name], frame.index) for name in columns if name not in set_aside]
+    )
+    if layout.modelled < 1 or layout.penalized < 2:
+        raise InputError(
+            "A graph needs two usable columns besides the covariates, and one of them must not be a feature. "
+            f"The table has {counted(layout.modelled, 'column')} to model."
+        )
+    check_table("The encoded table", len(frame), layout.size)
+    data = np.vstack([*(node.numbers(columns[node.name]) for node in layout.nodes), np.ones(len(frame))])
+    return Table(layout, np.ascontiguousarray(data), set_aside)
+
+
+def names_in(frame: pd.DataFrame, given: Any, option: str) -> list[str]:
+    """An option's column names, checked against the table."""
+    if isinstance(given, pd.DataFrame | pd.Series) or np.ndim(given) > 1:
+        raise InputError(f"{option} takes the names of columns of the table. Join the values to it first.")
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    names = [str(name) for name in given]
+    if unknown := [name for name in names if name not in frame]:
+        raise InputError(f"{option} names {listing(unknown)}, but the columns are {listing(frame.columns, most=12)}.")
+    return names
+
+
+def read_column(column: pd.Series, categorical: bool = False) -> Values:
+    """A column's numbers or its categories. Numbers with only two values are categories: no normal law fits them."""
+    subject = f"Column '{column.name}'"
+    numbers = None if categorical else as_numbers(column)
+    if numbers is not None:
+        check_finite(numbers, subject, column.index)
+        if ((numbers != numbers.min()) & (numbers != numbers.max())).any() or _fault(numbers):
+            return numbers
+    levels = as_levels(column)
+    check_finite(np.where(levels.codes < 0, np.nan, 0.0), subject, column.index)
+    return levels
+
+
+def _roles(frame: pd.DataFrame, features: list[str], covariates: list[str]) -> dict[str, Role]:
+    if both := [name for name in features if name in covariates]:
+        raise InputError(f"{listing(both)} cannot be both a feature (penalized) and a covariate (not penalized).")
+    return {
+        name: "feature" if name in features else "covariate" if name in covariates else "modelled" for name in frame
+    }
+
+
+def _fault(values: Values) -> str | None:
+    if isinstance(values, pd.Categorical):
+        return "constant" if len(values.categories) < 2 else "an identifier" if is_identifier(values) else None
+    return "constant" if np.ptp(values) <= _ROUNDING * np.abs(values).max() else None
+
+
+def _duplicates(columns: dict[str, Values]) -> dict[str, str]:
+    """Columns that repeat an earlier one in other units, or under other labels."""
+    if not columns:
+        return {}
+    numbered = [pd.factorize(each.codes)[0] if isinstance(each, pd.Categorical) else each for each in columns.values()]
+    matrix, names = np.array(numbered, dtype=np.float64).T, list(columns)
+    design = replace(Design.from_matrix(matrix - matrix.mean(axis=0)), all_names=names)
+    return {names[position]: reason for position, reason in sorted(duplicates(design).items())}
+
+
+def _variable(name: str, role: Role, values: Values, rows: pd.Index) -> Variable:
+    if not isinstance(values, pd.Categorical):
+        return Variable.continuous(name, role, values)
+    if len(values.categories) > _MOST_LEVELS:
+        raise InputError(f"Column '{name}' has {len(values.categories):,} levels. Merge them, or leave it out.")
+    warn_of_slips(values, name, rows)
+    return Variable.categorical(name, role, values)

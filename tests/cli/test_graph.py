@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayesel import graphical
+from tests.graphical.tables import mixed_table
+
+FRAME = mixed_table().astype({"grade": str, "smoker": int})
+
+
+@pytest.fixture
+def file(tmp_path):
+    FRAME.to_csv(tmp_path / "table.csv", index=False)
+    return tmp_path / "table.csv"
+
+
+def test_graph_writes_the_librarys_edges_and_may_be_run_again(command, file, tmp_path):
+    out = tmp_path / "graph"
+    for _ in range(2):
+        status, printed, errors = command("graph", file, "--penalty", "0.1", "--features", "AGE", "--out", out)
+        assert status == 0, errors
+    assert "in place of the earlier results" in printed
+    assert "smoker[1]" in printed
+    pd.testing.assert_frame_equal(
+        pd.read_csv(out / "edges.csv"), graphical.fit(FRAME, penalty=0.1, features="age").edges
+    )
+    assert pd.read_csv(out / "variables.csv", index_col=0).loc["age", "role"] == "feature"
+    assert (out / "graph.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_whatever_is_left_out_is_counted_and_names_stay_text(command, tmp_path):
+    frame = FRAME.assign(id=np.arange(300), site="north", visits=np.arange(300) % 4).rename(columns={"height": "=1+1"})
+    frame.loc[[3, 8], "age"] = np.nan
+    frame.to_csv(tmp_path / "table.csv", index=False)
+    status, printed, errors = command("graph", tmp_path / "table.csv", "--exclude", "dose", "--out", tmp_path / "out")
+    assert status == 0, errors
+    assert all(part in errors for part in ["'id'", "'site' (constant)", "Dropped 2 of 300 rows"])
+    assert "Taken as continuous: 'visits'" in printed
+    assert "dose" not in printed
+    assert "'=1+1" in (tmp_path / "out/edges.csv").read_text()
+
+
+def test_held_out_penalty_follows_the_seed(command, file):
+    expected = graphical.fit(FRAME, penalty="held_out", seed=5)
+    assert command("graph", file, "--penalty", "held-out", "--seed", 5)[1].startswith(repr(expected))
+
+
+def test_no_edge_is_an_ordinary_outcome(command, file):
+    status, printed, _ = command("graph", file, "--penalty", 2)
+    assert (status, printed[:7]) == (0, "0 edges")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--penalty", "big"], "not theory, held-out or a number"),
+        (["--penalty", "nan"], "zero or a positive number"),
+        (["--categorical", "hieght"], "Did you mean 'height'?"),
+        (["--exclude", "age", "--covariates", "age"], "Choose one"),
+        (["--exclude", ",".join(FRAME)], "two usable columns"),
+    ],
+)
+def test_mistakes_get_one_line(command, file, arguments, message):
+    status, _, errors = command("graph", file, *arguments)
+    assert status != 0
+    assert message in errors
+    assert errors.count("\n") == 1
+
+
+def test_wage_survey(command, shared):
+    status, printed, errors = command("graph", shared / "data/classic/Wage.csv", "--exclude", "wage")
+    assert (status, errors) == (0, "Warning: Set aside 1 column: 'region' (constant).\n")
+    assert "Taken as continuous: 'year'" in printed
