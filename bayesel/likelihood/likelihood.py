@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from bayesel.arrays import Array, private_copy
-from bayesel.errors import InputError, check_choice, warn
+from bayesel.errors import check_choice, warn
+from bayesel.likelihood.choices import needs_program, resolve_normalizer
 from bayesel.likelihood.kernel import log_likelihood
 from bayesel.likelihood.mle import MLE
 from bayesel.likelihood.optimize import Density, information, inverse_root, maximize
+from bayesel.likelihood.programs import CUBES, reduce_to_program
 from bayesel.likelihood.reduction import Frame, reduce_maps
 from bayesel.likelihood.targets import resolve_target
+from bayesel.normalizers.chernoff import Chernoff
 from bayesel.normalizers.choice import NORMALIZERS
 from bayesel.selection.selection import Selection, working_data
 
@@ -32,9 +35,13 @@ class Likelihood:
         depend on the selection but not otherwise on y. A matrix F: ``F @ E[y]``.
     normalizer
         How the probability of the selection is approximated: ``"ep"`` (expectation propagation, the most
-        accurate), or the papers' ``"primal"`` and ``"dual"`` bounds. ``"auto"`` is EP.
+        accurate), or the papers' ``"primal"`` and ``"dual"`` bounds. ``"dual_log"`` is the marginalized dual
+        with logarithmic walls on its cube. ``"auto"`` is EP where that applies, which is when conditioning
+        under Gaussian noise; otherwise it is whichever of the primal and the dual has fewer variables.
     inactive
-        ``"condition"`` holds the scores of the unselected columns fixed.
+        ``"condition"`` holds the scores of the unselected columns fixed. ``"marginalize"`` integrates them out,
+        which gives shorter intervals after :class:`ObjectiveNoise`. For the coefficients of a model it also
+        integrates out the residual, and so assumes that the model holds the whole mean of y.
 
     Attributes
     ----------
@@ -47,6 +54,9 @@ class Likelihood:
     >>> selection = bs.select(X, y, seed=1)
     >>> bs.Likelihood(selection, target=["bmi", "age"]).mle().names
     ['bmi', 'age']
+    >>> selection = bs.select(X, y, randomizer=bs.ObjectiveNoise(), seed=1)
+    >>> bs.Likelihood(selection, inactive="marginalize").normalizer
+    'dual'
     """
 
     def __init__(
@@ -57,18 +67,21 @@ class Likelihood:
         normalizer: str = "auto",
         inactive: str = "condition",
     ) -> None:
-        check_choice("normalizer", normalizer, ["auto", *NORMALIZERS])
-        check_choice("inactive", inactive, ["condition"])
+        check_choice("normalizer", normalizer, ["auto", *NORMALIZERS, "dual_log"])
+        check_choice("inactive", inactive, ["condition", "marginalize"])
         self.selection = selection
         self._target = resolve_target(selection, target)
-        if any(inversion.noise_law != "gaussian" for inversion in selection.maps):
-            raise InputError("This likelihood needs Gaussian noise. Select with ObjectiveNoise(law='gaussian').")
         self._frame = Frame.of(self._target, working_data(selection), selection.sigma)
-        self._form, self._orthant = reduce_maps(selection, self._target, self._frame)
         self.names = self._target.names
-        self.normalizer = "ep" if normalizer == "auto" else normalizer
-        self._state = NORMALIZERS[self.normalizer](self._orthant)
+        self.normalizer = resolve_normalizer(selection, normalizer, inactive)
         kind = target if isinstance(target, str) else "a matrix" if np.ndim(target) == 2 else "a chosen model"
+        if self.names and needs_program(selection, inactive):
+            cubes = CUBES[self.normalizer] if inactive == "marginalize" else None
+            in_model = kind in ("selected", "a chosen model")
+            self._form, self._state = reduce_to_program(selection, self._frame, cubes, in_model=in_model)
+        else:
+            self._form, self._orthant = reduce_maps(selection, self._target, self._frame)
+            self._state = NORMALIZERS[self.normalizer.removesuffix("_log")](self._orthant)
         self._settings = {"target": kind, "normalizer": self.normalizer, "inactive": inactive}
 
     def mle(self) -> MLE:
@@ -121,7 +134,7 @@ class Likelihood:
         """A normalizer of its own, warmed up at this point."""
         state = private_copy(self._state)
         log_likelihood(private_copy(self._form), state, phi, TIGHT, np.empty(len(phi)))
-        return state
+        return state.anchored() if isinstance(state, Chernoff) else state
 
     def _to_user(self, phi: Array) -> Array:
         return self._target.estimate + self._frame.units * phi

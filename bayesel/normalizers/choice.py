@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 from bayesel.compiler import dispatch
+from bayesel.normalizers.chernoff import Chernoff, chernoff
 from bayesel.normalizers.dual import Dual, dual
 from bayesel.normalizers.ep import EP, ep
 from bayesel.normalizers.frozen import Frozen, frozen
 from bayesel.normalizers.orthant import Orthant
 from bayesel.normalizers.primal import Primal, primal
+from bayesel.normalizers.quadratic import Quadratic, quadratic
 
 NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {"ep": EP.of, "primal": Primal.of, "dual": Dual.of}
 
@@ -22,10 +24,14 @@ _KERNELS: dict[type, Callable[..., tuple[float, float]]] = {
     Frozen: frozen,
     Primal: primal,
     Dual: dual,
+    Chernoff: chernoff,
+    Quadratic: quadratic,
 }
 log_probability = dispatch(_KERNELS)
 
 
 def guide_for(state: Any) -> Any:
     """A cheaper normalizer that is accurate near this one's last call; the normalizer itself if none is."""
+    if isinstance(state, Chernoff):
+        return state.guide()
     return Frozen.at(state) if isinstance(state, EP) else state

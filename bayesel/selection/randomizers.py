@@ -1,15 +1,16 @@
 """The noise that a query sees, which keeps part of the data's information for inference."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.data.design import Design, as_vector
 from bayesel.data.regression import Regression
-from bayesel.errors import InputError, check_choice, check_fraction, check_positive
+from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted
 from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
@@ -96,7 +97,8 @@ class ObjectiveNoise(_AddedNoise):
     sd
         τ itself, in place of ``fraction``.
     draw
-        A vector ω to replay, one entry a column of X. It must have been drawn with this τ, blind to y.
+        A vector ω to replay, one entry a column of X; or a list of them, one for each stage or step of the
+        query. Each must have been drawn with this τ, blind to y and to the others.
 
     Examples
     --------
@@ -113,8 +115,20 @@ class ObjectiveNoise(_AddedNoise):
 
     def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         sd = self._sd(sigma * data.design.typical_norm)
-        source = _Perturbations(self.law, sd, stream(seed, "objective noise"), self.draw)
+        source = _Perturbations(self.law, sd, stream(seed, "objective noise"), self._replays())
         return Problem(data.design, data.response, sigma, sd, seed, perturbations=source)
+
+    def _replays(self) -> list[Any] | None:
+        given = self.draw
+        if given is None:
+            return None
+        if isinstance(given, pd.DataFrame):
+            return [row for _, row in given.iterrows()]
+        if isinstance(given, list | tuple):
+            several = any(isinstance(entry, Mapping) or np.ndim(entry) for entry in given)
+        else:
+            several = np.ndim(given) == 2
+        return list(given) if several else [given]
 
 
 @dataclass(frozen=True)
@@ -139,12 +153,20 @@ class _Perturbations:
     law: str
     sd: float
     rng: np.random.Generator
-    replay: Any
+    replays: list[Any] | None
+    taken: int = 0
 
     def draw(self, design: Design) -> Array:
-        if self.replay is not None:
-            return design.per_column(self.replay, "draw")
-        return self.simulate(self.rng, (design.shape[1], 1))[:, 0]
+        if self.replays is None:
+            return self.simulate(self.rng, (design.shape[1], 1))[:, 0]
+        # The stages' noises are taken to be independent, so one vector cannot serve twice.
+        if self.taken == len(self.replays):
+            raise InputError(
+                f"This query takes more than {counted(self.taken, 'draw')} of objective noise: one for each stage "
+                "or step. Give draw= a row for each."
+            )
+        self.taken += 1
+        return design.per_column(self.replays[self.taken - 1], "draw")
 
     def simulate(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
         return self.sd * _SAMPLERS[self.law](rng, shape)

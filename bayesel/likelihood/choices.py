@@ -1,0 +1,65 @@
+"""Which normalizers can serve a selection, and which of them ``"auto"`` means."""
+
+from bayesel.errors import InputError, check_choice
+from bayesel.normalizers.laws import LAWS
+from bayesel.selection.maps import InversionMap
+from bayesel.selection.selection import Selection, working_data
+
+
+def needs_program(selection: Selection, inactive: str) -> bool:
+    """Whether the selection's probability is more than that of a normal vector in an orthant."""
+    return inactive == "marginalize" or any(inversion.noise_law != "gaussian" for inversion in selection.maps)
+
+
+def resolve_normalizer(selection: Selection, normalizer: str, inactive: str) -> str:
+    """The normalizer to use. One that cannot serve is refused, with the nearest that can."""
+    for inversion in selection.maps:
+        check_choice("An inversion map's noise_law", inversion.noise_law, LAWS)
+    if inactive == "marginalize":
+        return _marginalizing(selection, normalizer)
+    if normalizer == "dual_log":
+        raise InputError(
+            "normalizer='dual_log' differs from 'dual' only in how it integrates over the unselected scores. "
+            "Use normalizer='dual', or inactive='marginalize'."
+        )
+    if not needs_program(selection, inactive):
+        return "ep" if normalizer == "auto" else normalizer
+    if normalizer == "ep":
+        raise InputError(
+            "normalizer='ep' needs Gaussian noise. Use normalizer='primal', or select with law='gaussian'."
+        )
+    return "primal" if normalizer == "auto" else normalizer
+
+
+def _marginalizing(selection: Selection, normalizer: str) -> str:
+    maps = selection.maps
+    if not maps or not selection.settings["randomizer"].startswith("ObjectiveNoise"):
+        raise InputError(
+            "inactive='marginalize' integrates over noise that was added to a query's objective, and this selection "
+            "has none. Use inactive='condition', or select with randomizer=ObjectiveNoise()."
+        )
+    if any(inversion.cube is None and len(inversion.noise) > len(inversion.variables) for inversion in maps):
+        raise InputError(
+            "inactive='marginalize' needs each unselected score to have a limit of its own, and those of "
+            f"{selection.settings['query']} do not. Use inactive='condition'."
+        )
+    if normalizer == "ep":
+        raise InputError(
+            "normalizer='ep' conditions on the unselected scores. Use normalizer='primal' to marginalize them, "
+            "or inactive='condition'."
+        )
+    cone = any(map(_has_cone, maps))
+    if normalizer == "auto":
+        primal_size = len(working_data(selection).response) + sum(len(inversion.variables) for inversion in maps)
+        return "primal" if cone or primal_size <= sum(len(inversion.noise) for inversion in maps) else "dual"
+    if cone and normalizer != "primal":
+        raise InputError(
+            f"In {selection.settings['query']} the unselected scores are limited by the winner's. That is a cone, "
+            "which has no separable dual. Use normalizer='primal'."
+        )
+    return normalizer
+
+
+def _has_cone(inversion: InversionMap) -> bool:
+    cube = inversion.cube
+    return cube is not None and cube.widening is not None and bool(cube.widening.any())
