@@ -4,6 +4,7 @@ from typing import Any
 
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.posterior import inference_data
+from bayesel.posterior.diagnostics import warn_of_poor_draws
 from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
 from bayesel.priors.base import Prior
@@ -61,7 +62,7 @@ def fit(
     posterior = Posterior(likelihood, prior=prior)
     drawn = posterior._draw(Options(draws, chains, "hmc", selection.seed, threads=threads, progress=progress))
     estimates = Estimates.of(posterior, drawn)
-    inference_data.warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
+    warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
     return Result(
         selection=selection,
         mle=likelihood.mle(),

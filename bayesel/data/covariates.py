@@ -37,6 +37,10 @@ class Covariates:
     def rank(self) -> int:
         return self.basis.shape[1] + self.intercept
 
+    def columns(self) -> Array:
+        """The basis, after a column of ones if there is an intercept."""
+        return np.hstack([np.ones((len(self.basis), int(self.intercept))), self.basis])
+
     def centre(self, values: Array) -> Array:
         return values - values.mean(axis=0) if self.intercept else values
 

@@ -29,6 +29,9 @@ class Design:
     #: Where each working column stands in ``all_names``, which includes those set aside.
     positions: Indices
     all_names: list[str]
+    standardized: bool = False
+    #: Set for summary statistics, whose rows only reproduce the products of this many observations.
+    summarized: int | None = None
 
     @classmethod
     def from_matrix(cls, matrix: Array) -> "Design":
@@ -40,6 +43,16 @@ class Design:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.values), len(self.stored)
+
+    @property
+    def size(self) -> int:
+        """The number of observations."""
+        return self.summarized or len(self.values)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether each row is an observation, which can be held out or resampled."""
+        return self.summarized is None
 
     @property
     def names(self) -> list[str]:

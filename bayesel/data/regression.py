@@ -1,6 +1,6 @@
 """A regression problem, checked and ready for a query."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from bayesel.arrays import Array
 from bayesel.data import redundancy
 from bayesel.data.covariates import COLLINEAR, CONSTANT, Covariates, column_norms
 from bayesel.data.design import Design
-from bayesel.data.encoding import Columns, as_numbers, as_table, check_finite, encode
+from bayesel.data.encoding import Columns, as_table, encode
+from bayesel.data.families import read_response
 from bayesel.data.rows import align_rows
 from bayesel.errors import InputError, counted, listing, warn
 
@@ -37,55 +38,110 @@ class Regression:
     set_aside: dict[str, str]
     #: The dimensions that the covariates leave.
     dof: int
+    family: str = "gaussian"
+    #: What a report should say of the inputs, such as which level of a binary response counts as 1.
+    notes: dict[str, str] = field(default_factory=dict)
+    #: The rows' labels, if the inputs had any.
+    labels: pd.Index | None = None
 
 
-def prepare(X: Any, y: Any, covariates: Any, *, intercept: bool, standardize: bool) -> Regression:
+def prepare(
+    X: Any, y: Any, covariates: Any, *, intercept: bool, standardize: bool, family: str = "gaussian"
+) -> Regression:
     """Check, align and encode the inputs; remove the covariates; set redundant columns aside."""
-    columns, response, controls = read_inputs(X, y, covariates)
-    size = len(response)
-    too_few = f"{counted(size, 'row')} cannot support this fit"
-    if size <= FEWEST_RESIDUAL_DOF + intercept:
-        raise InputError(f"{too_few}: at least {FEWEST_RESIDUAL_DOF + intercept + 1} are needed.")
+    tables = _aligned_tables(X, y, covariates)
+    columns, (response, coding) = encode(tables["X"], "X", "x"), read_response(tables["y"], family)
+    data = assemble(columns, response, _controls(tables), intercept=intercept, standardize=standardize)
+    warn_of_set_aside(data.set_aside)
+    labels = next((table.index for table in tables.values() if isinstance(table, pd.DataFrame)), None)
+    notes = {"response": coding} if coding else {}
+    if isinstance(getattr(y, "name", None), str):
+        notes["response_name"] = y.name
+    if isinstance(tables.get("covariates"), pd.DataFrame):
+        notes["covariate_names"] = listing(tables["covariates"].columns, most=12)
+    return replace(data, family=family, notes=notes, labels=labels)
+
+
+def assemble(
+    columns: Columns,
+    response: Array,
+    controls: Array,
+    *,
+    intercept: bool,
+    standardize: bool,
+    absorbed: int = 0,
+    size: int | None = None,
+) -> Regression:
+    """A problem from numbers. The rows may stand for ``size`` observations with ``absorbed`` dimensions removed."""
+    count = size or len(response)
+    too_few, least = f"{counted(count, 'row')} cannot support this fit", FEWEST_RESIDUAL_DOF + intercept + absorbed + 1
+    if count < least:
+        raise InputError(f"{too_few}: at least {least} are needed.")
     projection = Covariates.spanning(controls, intercept=intercept)
-    if size - projection.rank <= FEWEST_RESIDUAL_DOF:
+    dof = count - absorbed - projection.rank
+    if dof <= FEWEST_RESIDUAL_DOF:
         raise InputError(f"{too_few} with {counted(controls.shape[1], 'covariate')}. Use fewer covariates.")
     residual = projection.remove(response)
-    if np.ptp(response) <= CONSTANT * np.abs(response).max():
+    if size is None and np.ptp(response) <= CONSTANT * np.abs(response).max():
         raise InputError("The response is constant, so there is nothing to explain.")
     if np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(response)):
         raise InputError("The covariates explain the response exactly. Is the response one of them?")
-    design, set_aside = build_design(columns, projection, standardize=standardize)
+    design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof)
+    return Regression(replace(design, summarized=size), residual, response, count, set_aside, dof)
+
+
+def warn_of_set_aside(set_aside: dict[str, str]) -> None:
     if set_aside:
         reasons = [f"'{name}' is {reason}" for name, reason in list(set_aside.items())[:6]]
         rest = "; selection.set_aside lists the rest" if len(set_aside) > len(reasons) else ""
         warn(f"Set aside {counted(len(set_aside), 'column')}: {'; '.join(reasons)}{rest}.")
-    return Regression(design, residual, response, size, set_aside, size - projection.rank)
 
 
-def read_inputs(X: Any, y: Any, covariates: Any) -> tuple[Columns, Array, Array]:
-    """The predictors, the response and the covariates as numbers, with their rows in one order."""
+def covariate_names(covariates: Any) -> list[str] | None:
+    """The columns that the ``covariates`` option names; None if it holds values."""
+    names = [] if covariates is None else [covariates] if isinstance(covariates, str) else covariates
+    named = isinstance(names, list | tuple | pd.Index) and all(isinstance(name, str) for name in names)
+    return list(dict.fromkeys(names)) if named else None
+
+
+def split_off(X: Any, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """X without the named covariates, and those."""
+    if not isinstance(X, pd.DataFrame):
+        raise InputError("Covariates can be given by name only when X is a DataFrame. Pass their values.")
+    if unknown := [name for name in names if name not in X.columns]:
+        raise InputError(f"X has no column {listing(unknown)} to use as a covariate.")
+    if X.columns.isin(names).all():
+        raise InputError("X has no columns to select from, once the covariates are taken out.")
+    return X.drop(columns=names), X[names]
+
+
+def _aligned_tables(X: Any, y: Any, covariates: Any) -> dict[str, Any]:
     if y is None:
         raise InputError("The response y is missing.")
     tables = {"X": as_table(X, "X"), "y": as_table(y, "y")}
-    names = [covariates] if isinstance(covariates, str) else covariates
-    if isinstance(names, list | tuple | pd.Index) and all(isinstance(name, str) for name in names):
-        if len(names):
-            tables["X"], tables["covariates"] = _split_off(tables["X"], list(names))
-    elif covariates is not None:
+    names = covariate_names(covariates)
+    if names is None:
         tables["covariates"] = as_table(covariates, "covariates")
+    elif names:
+        tables["X"], tables["covariates"] = split_off(tables["X"], names)
     tables = align_rows(tables)
     if tables["X"].shape[1] == 0:
         raise InputError("X has no columns to select from.")
-    columns, response = encode(tables["X"], "X", "x"), _response(tables["y"])
+    return tables
+
+
+def _controls(tables: dict[str, Any]) -> Array:
     if "covariates" not in tables:
-        return columns, response, np.empty((len(response), 0))
+        return np.empty((len(tables["y"]), 0))
     controls = encode(tables["covariates"], "covariates", "covariate")
     if identifiers := [name for name, reason in controls.unusable.items() if reason != "constant"]:
         raise InputError(f"Covariate {listing(identifiers)} is text that differs in most rows. Leave it out.")
-    return columns, response, controls.values
+    return controls.values
 
 
-def build_design(columns: Columns, covariates: Covariates, *, standardize: bool) -> tuple[Design, dict[str, str]]:
+def build_design(
+    columns: Columns, covariates: Covariates, *, standardize: bool, dof: int | None = None
+) -> tuple[Design, dict[str, str]]:
     """The working design, and the columns that it leaves out with their reasons."""
     values, norms, reasons = _residualize(columns.values, covariates)
     set_aside = {columns.names[j]: reason for j, reason in reasons.items()} | columns.unusable
@@ -94,7 +150,7 @@ def build_design(columns: Columns, covariates: Covariates, *, standardize: bool)
         name, reason = next(iter(set_aside.items()))
         raise InputError(f"No column of X can be used: '{name}', for one, is {reason}.")
     scales = norms[kept] if standardize else np.ones(len(kept))
-    design = Design(values, kept, covariates, scales, norms[kept] / scales, kept, columns.names)
+    design = Design(values, kept, covariates, scales, norms[kept] / scales, kept, columns.names, standardize)
 
     def without(design: Design, found: dict[int, str]) -> Design:
         set_aside.update({columns.names[design.positions[j]]: reason for j, reason in found.items()})
@@ -102,7 +158,7 @@ def build_design(columns: Columns, covariates: Covariates, *, standardize: bool)
 
     design = without(design, redundancy.duplicates(design))
     # Among more columns than dimensions, every column is a combination of others.
-    if design.shape[1] <= min(len(values) - covariates.rank, MOST_COLUMNS_FOR_FULL_FIT):
+    if design.shape[1] <= min(dof or len(values) - covariates.rank, MOST_COLUMNS_FOR_FULL_FIT):
         design = without(design, redundancy.collinear(design.columns(), design.names))
     return design, {name: set_aside[name] for name in columns.names if name in set_aside}
 
@@ -127,22 +183,3 @@ def _residualize(values: Array, covariates: Covariates) -> tuple[Array, Array, d
         if copied:
             stored[:, block] = residual
     return stored, norms, reasons
-
-
-def _split_off(X: Any, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if not isinstance(X, pd.DataFrame):
-        raise InputError("Covariates can be given by name only when X is a DataFrame. Pass their values.")
-    if unknown := [name for name in names if name not in X.columns]:
-        raise InputError(f"X has no column {listing(unknown)} to use as a covariate.")
-    return X.drop(columns=names), X[list(dict.fromkeys(names))]
-
-
-def _response(table: Any) -> Array:
-    if table.shape[1] != 1:
-        raise InputError(f"y must be one column; got {table.shape[1]}. Fit one response at a time.")
-    column = table.iloc[:, 0] if isinstance(table, pd.DataFrame) else pd.Series(table[:, 0], name="y")
-    response = as_numbers(column)
-    if response is None:
-        raise InputError(f"The response '{column.name}' holds categories ('{column.iloc[0]}'), not numbers.")
-    check_finite(response, f"The response '{column.name}'", column.index)
-    return response.copy()

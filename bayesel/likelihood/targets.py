@@ -1,15 +1,19 @@
 """What is estimated: a linear function θ of the response's mean, and its least-squares estimate."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
+from bayesel.data.glm import fit_glm, linearize
 from bayesel.data.least_squares import LeastSquares
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression
-from bayesel.errors import InputError, check_choice, counted, listing
+from bayesel.errors import InputError, check_choice, counted, listing, warn
+from bayesel.likelihood.covariance import COVARIANCES, WorkingModel, outside
+from bayesel.limits import check_targets
 from bayesel.selection.selection import Selection, working_data, working_indices
 
 
@@ -23,45 +27,109 @@ class Target:
     #: The error's sd in the target's own model, and its degrees of freedom: infinite if it is not estimated.
     naive_sigma: float
     naive_dof: float
+    model: WorkingModel
 
-    @property
+    @cached_property
     def unit_errors(self) -> Array:
-        """The estimate's standard errors if σ were 1."""
+        """The estimate's standard errors, over σ."""
+        if self.model.robust:
+            return np.linalg.norm(self.contrasts @ self.model.span @ self.model.span_root, axis=1) / self.model.sigma
         return np.linalg.norm(self.contrasts, axis=1)
 
 
-def resolve_target(selection: Selection, target: Any) -> Target:
+class Frame(NamedTuple):
+    """The coordinates φ, in which the estimate is ``N(φ, precision⁻¹)`` and was observed at zero."""
+
+    units: Array
+    precision: Array
+    #: How the working response moves with the estimate, when all that is independent of it stays put.
+    directions: Array
+
+    @classmethod
+    def of(cls, target: Target, *_: Any) -> "Frame":
+        model = target.model
+        units = model.sigma * np.where(target.estimate < 0, -1.0, 1.0) * target.unit_errors
+        # The response is its mean plus `root` times standard normals.
+        root = model.span @ model.span_root if model.robust else None
+        rows = (model.sigma * target.contrasts if root is None else target.contrasts @ root) / units[:, None]
+        basis, triangle = np.linalg.qr(rows.T)
+        inverse = np.linalg.inv(triangle).T
+        moves = model.sigma * basis @ inverse if root is None else root @ (basis @ inverse)
+        return cls(units, inverse.T @ inverse, model.covariates.remove(moves))
+
+
+def resolve_target(selection: Selection, target: Any, covariance: str = "model") -> Target:
     """Read the ``target`` option: "selected", "full", a list of columns, or a matrix."""
     data, selected = working_data(selection), working_indices(selection)
+    check_choice("covariance", covariance, COVARIANCES)
+    if covariance != "model" and not data.design.has_rows:
+        raise InputError(f"Summary statistics have no residuals for a {covariance}. Use covariance='model'.")
     if isinstance(target, str):
         check_choice("target, unless it is a list of columns or a matrix,", target, ["selected", "full"])
         if target == "selected":
             remedy = "Too many were selected: raise the penalty."
-            return _coefficients(selection, selected, np.arange(len(selected)), remedy)
+            return _coefficients(selection, selected, np.arange(len(selected)), covariance, remedy)
         remedy = "Use target='selected', or a list of columns."
-        return _coefficients(selection, np.arange(data.design.shape[1]), selected, remedy)
+        return _coefficients(selection, np.arange(data.design.shape[1]), selected, covariance, remedy)
     if np.ndim(target) == 2:
+        if covariance != "model" or data.family != "gaussian" or not data.design.has_rows:
+            raise InputError(
+                "A target matrix needs a Gaussian response, row by row, and covariance='model'. "
+                "Give the target as a list of columns."
+            )
         return _matrix(selection, target)
     if np.ndim(target) != 1:
         raise InputError(f"target must be 'selected', 'full', a list of columns or a matrix; got {target!r}.")
     model = _working_columns(data, list(target))
-    return _coefficients(selection, model, np.arange(len(model)), "Choose a smaller model.")
+    return _coefficients(selection, model, np.arange(len(model)), covariance, "Choose a smaller model.")
 
 
-def _coefficients(selection: Selection, model: Indices, reported: Indices, remedy: str) -> Target:
-    """Some coefficients of the least-squares fit on the columns ``model``."""
-    data = working_data(selection)
-    design, dof = data.design, data.dof - len(model)
-    if dof < (0 if selection.sigma_known else FEWEST_RESIDUAL_DOF):
+def _coefficients(selection: Selection, model: Indices, reported: Indices, covariance: str, remedy: str) -> Target:
+    """Some coefficients of the fit on the columns ``model``."""
+    check_targets(len(reported))
+    data, root_weights = working_data(selection), None
+    dof, others = data.dof - len(model), np.setdiff1d(working_indices(selection), model)
+    if dof < (0 if selection.sigma_known and covariance == "model" else FEWEST_RESIDUAL_DOF):
         raise InputError(f"{counted(data.size, 'row')} cannot support a model of {len(model):,} columns. {remedy}")
-    fit = LeastSquares.on(design, model)
+    if data.family != "gaussian":
+        needed = replace(data, design=data.design.subset(np.concatenate([model, others])))
+        data, root_weights, residual = linearize(needed, fit_glm(data, model).predictor)
+        model, others = np.split(np.arange(needed.design.shape[1]), [len(model)])
+        if data.family == "poisson" and covariance == "model" and len(reported):
+            _warn_of_overdispersion(residual, dof)
+    design, fit = data.design, LeastSquares.on(data.design, model)
     columns = model[reported]
     contrasts = fit.contrasts[reported] / design.scales[columns, None]
     names = [design.all_names[position] for position in design.positions[columns]]
-    noise = (selection.sigma, np.inf) if selection.sigma_known else ((fit.rss(data.response) / dof) ** 0.5, dof)
-    if noise[0] <= 1e-9 * selection.sigma:
-        raise InputError("These columns explain the response exactly. Remove any that was computed from it.")
-    return Target(names, contrasts, contrasts @ data.response, *noise)
+    sigma, noise_dof = selection.sigma, np.inf
+    if covariance != "model" or not selection.sigma_known:
+        estimated = (fit.rss(data.response) / dof) ** 0.5
+        if estimated <= 1e-9 * sigma:
+            raise InputError("These columns explain the response exactly. Remove any that was computed from it.")
+        if covariance == "model":
+            sigma, noise_dof = estimated, dof
+    working = WorkingModel(
+        covariates=design.covariates,
+        basis=fit.basis,
+        others=design.columns(others),
+        response=data.response,
+        root_weights=root_weights,
+        sigma=selection.sigma,
+        covariance=covariance,
+        seed=selection.seed,
+    )
+    return Target(names, contrasts, contrasts @ data.response, sigma, noise_dof, working)
+
+
+def _warn_of_overdispersion(residual: Array, dof: int) -> None:
+    """Only where it is beyond chance, and would make intervals a tenth too short."""
+    squares = residual**2
+    ratio = squares.sum() / max(dof, 1)
+    if ratio > max(1.2, 1 + 4 * squares.std() / np.sqrt(len(squares))):
+        warn(
+            f"The counts vary {ratio:.1f} times as much as a Poisson model allows, so its intervals are too short. "
+            "Use covariance='sandwich'."
+        )
 
 
 def _working_columns(data: Regression, wanted: list[Any]) -> Indices:
@@ -90,8 +158,13 @@ def _matrix(selection: Selection, matrix: Any) -> Target:
             f"A target matrix needs finite entries and a column for each observation ({len(data.response):,}); "
             f"got shape {contrasts.shape}."
         )
+    check_targets(len(contrasts))
     norms = np.linalg.norm(contrasts, axis=1, keepdims=True)
     if not norms.all() or np.linalg.matrix_rank(contrasts / norms, tol=1e-7) < len(contrasts):
         raise InputError("The rows of the target matrix are linearly dependent. Drop those that repeat others.")
     labels = matrix.index if isinstance(matrix, pd.DataFrame) else [f"target{j}" for j in range(len(contrasts))]
-    return Target([str(label) for label in labels], contrasts, contrasts @ data.raw_response, selection.sigma, np.inf)
+    covariates, selected = data.design.covariates, data.design.columns(working_indices(selection))
+    basis = outside(covariates.remove((contrasts / norms).T), np.empty((data.size, 0)))
+    model = WorkingModel(covariates, basis, selected, data.response, None, selection.sigma, "model", selection.seed)
+    names = [str(label) for label in labels]
+    return Target(names, contrasts, contrasts @ data.raw_response, selection.sigma, np.inf, model)

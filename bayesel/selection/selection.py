@@ -1,11 +1,16 @@
 """The record of what was selected, and how."""
 
-from dataclasses import dataclass, field
+import html
+from dataclasses import dataclass
+
+import pandas as pd
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.regression import Regression
 from bayesel.errors import InputError
+from bayesel.selection.carving import Split
 from bayesel.selection.maps import InversionMap
+from bayesel.selection.problem import Problem, Query
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,9 +28,9 @@ class Selection:
     penalty
         The penalty used; None for a query without one.
     sigma, sigma_known
-        The error's standard deviation: the one given, or else the pilot estimate.
+        The error's standard deviation: the one given, or else the pilot estimate. It is 1 for a GLM.
     noise_sd
-        The standard deviation of the noise added for selection.
+        The standard deviation of the noise added for selection; after carving, that of the equivalent noise.
     n_observations, seed, settings
         The number of rows, the seed that repeats this selection, and the options in words.
     maps
@@ -51,7 +56,12 @@ class Selection:
     seed: int
     settings: dict[str, str]
     maps: tuple[InversionMap, ...] = ()
-    _data: Regression | None = field(default=None)
+    _data: Regression | None = None
+    #: The query that ran, and what it saw.
+    _query: Query | None = None
+    _problem: Problem | None = None
+    #: Set after carving, and for a GLM: the problem then has rows or weights of its own.
+    _split: Split | None = None
 
     @property
     def names(self) -> list[str]:
@@ -59,11 +69,22 @@ class Selection:
 
     @property
     def response(self) -> Array:
-        """The y of the inversion maps: the response less its fit on the intercept and covariates."""
-        return working_data(self).response
+        """The y of the inversion maps: the response less its fit on the intercept and covariates.
+
+        After carving it is that of the selection rows, and for a GLM their weighted working response.
+        """
+        return self._problem.response if self._split and self._problem else working_data(self).response
 
     def __repr__(self) -> str:
         return f"Selection({self.names}, of {len(self.columns):,} columns, seed={self.seed})"
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"variable": self.names, "column": self.indices, "sign": self.signs})
+        how = f"{self.settings['query']} with {self.settings['randomizer']}, seed {self.seed}"
+        caption = html.escape(f"Selected {len(table):,} of {len(self.columns):,} columns by {how}.")
+        rows = table.to_html(index=False, max_rows=60, border=0) if len(table) else ""
+        # The classes keep a notebook from typesetting a name that holds dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{caption}</p>{rows}</div>'
 
 
 def working_data(selection: Selection) -> Regression:

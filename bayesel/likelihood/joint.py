@@ -1,0 +1,128 @@
+"""The joint law of the estimate and the optimization variables, before the constraints cut it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from bayesel.arrays import Array
+from bayesel.errors import warn
+from bayesel.likelihood.covariance import WorkingModel, compressed, outside
+from bayesel.likelihood.optimize import inverse_root
+from bayesel.likelihood.targets import Frame
+from bayesel.selection.carving import Split
+from bayesel.selection.maps import InversionMap
+from bayesel.selection.problem import Problem
+
+# With less than this share of its variance coming from the split, a variable has nothing left to learn from.
+_LEAST_SHARE = 1e-8
+
+
+class Joint(NamedTuple):
+    """The estimate's likelihood ``hᵀφ − ½ φᵀKφ``, and the law ``N(rates @ φ + shift, root rootᵀ)`` of o."""
+
+    K: Array
+    h: Array
+    rates: Array
+    shift: Array
+    root: Array
+    #: Each variable's sd from the added noise, given the data and the other variables.
+    spreads: Array
+
+
+def aligned(maps: Sequence[InversionMap], frame: Frame, model: WorkingModel) -> bool:
+    """Whether noise was added to the response, and the variables move it just as the estimate does."""
+    if len(maps) != 1 or maps[0].event is None or maps[0].variable_term.shape != frame.directions.shape:
+        return False
+    basis = np.linalg.qr(maps[0].variable_term)[0]
+    inside = np.linalg.norm(basis.T @ frame.directions, axis=0)
+    # A direction that leaves the span, or lost a part to the covariates, falls short of its full length.
+    full = np.linalg.norm(frame.directions, axis=0) if model.robust else model.sigma * np.sqrt(np.diag(frame.precision))
+    return bool(np.allclose(inside, full, rtol=1e-8, atol=0))
+
+
+def in_span(inversion: InversionMap, frame: Frame, model: WorkingModel) -> Joint:
+    """The variables are the noisy response's coefficients. This closed form holds without noise too."""
+    basis, triangle = np.linalg.qr(inversion.variable_term)
+    inverse = np.linalg.inv(triangle)
+    rates = inverse @ (basis.T @ frame.directions)
+    root = np.hypot(model.sigma, inversion.noise_sd) * inverse
+    if model.robust:
+        root = compressed(np.hstack([rates @ inverse_root(frame.precision), inversion.noise_sd * inverse]))
+    return Joint(
+        K=frame.precision,
+        h=np.zeros(len(inverse)),
+        rates=rates,
+        shift=-inverse @ (basis.T @ inversion.noise),
+        root=root,
+        spreads=(inversion.noise_sd or model.sigma) / np.linalg.norm(triangle, axis=0),
+    )
+
+
+def general(maps: Sequence[InversionMap], frame: Frame) -> Joint:
+    """Theorem 1 of Panigrahi and Taylor, *Approximate selective inference via maximum likelihood*.
+
+    The maps read ``noise = observed + P t + Q o``, with ``t ~ N(φ, Σ)``. Then t and o are jointly normal with
+    covariance ``V = (blockdiag(Σ⁻¹, 0) + MᵀM)⁻¹``, ``M = [P Q]``, until the constraints cut o.
+    """
+    P = np.concatenate([(inversion.data_term @ frame.directions) / inversion.noise_sd for inversion in maps])
+    Q = linalg.block_diag(*(inversion.variable_term / inversion.noise_sd for inversion in maps))
+    observed = np.concatenate([inversion.noise / inversion.noise_sd for inversion in maps])
+    size, precision, spreads = P.shape[1], frame.precision, 1 / np.linalg.norm(Q, axis=0)
+    M = np.hstack([P, Q * spreads])
+    prior_rows = np.pad(np.linalg.cholesky(precision).T, ((0, 0), (0, Q.shape[1])))
+    root = np.linalg.inv(np.linalg.qr(np.vstack([prior_rows, M]), mode="r"))
+    root[size:] *= spreads[:, None]
+    V = root @ root.T
+    centre = -V @ (np.hstack([P, Q]).T @ observed)
+    return Joint(
+        K=precision @ V[:size, :size] @ precision,
+        h=-precision @ centre[:size],
+        rates=V[size:, :size] @ precision,
+        shift=centre[size:],
+        root=root[size:, size:],
+        spreads=spreads,
+    )
+
+
+def carved(inversion: InversionMap, problem: Problem, split: Split, frame: Frame, model: WorkingModel) -> Joint:
+    """The variables are coefficients on the selection rows, so they are linear in the whole response.
+
+    Those rows' scores for the model's unselected columns are linear in it too, and are held fixed. Both move
+    with the estimate, and with the model's residual, which plays the part of added noise. Under a Gaussian
+    linear model this is exact, whatever the split.
+    """
+    rows = split.rows
+    ratios = (1.0 if model.root_weights is None else model.root_weights[rows]) / split.root_weights
+    basis, triangle = np.linalg.qr(inversion.variable_term)
+    seen = problem.design.covariates.remove(model.span[rows] / ratios[:, None])
+    readings = np.hstack([basis, outside(seen / max(np.abs(seen).max(initial=0), 1e-300), basis)])
+    maps = np.zeros((len(model.response), readings.shape[1]))
+    maps[rows] = readings * ratios[:, None]
+    rates, leftover = maps.T @ frame.directions, model.residual(maps).T
+    observed, noise_root = leftover @ model.response, model.root(leftover)
+    root = np.hstack([rates @ inverse_root(frame.precision), noise_root])
+
+    size, inverse = basis.shape[1], np.linalg.inv(triangle)
+    # Condition on the fixed scores. They are whitened first, so that `drawn` says which sources of variance they use.
+    left, strengths, drawn = np.linalg.svd(root[size:], full_matrices=False)
+    kept = strengths > 1e-9 * model.sigma
+    whiten, drawn = left[:, kept].T / strengths[kept, None], drawn[kept]
+    fixed_rates, fixed_observed, gains = whiten @ rates[size:], whiten @ observed[size:], root[:size] @ drawn.T
+    root = compressed(root[:size] - gains @ drawn)
+    shares = np.linalg.svd(np.linalg.solve(root, noise_root[:size]), compute_uv=False) ** 2
+    if len(rows) < len(model.response) and shares.min(initial=1) < _LEAST_SHARE:
+        warn(
+            "The rows outside the selection say nothing of some selected effect: they are too few, or a column is "
+            "constant in them. Give a proper prior, or select on fewer rows."
+        )
+    noise = inverse @ np.hstack([noise_root[:size], (1e-4 if len(rows) < len(model.response) else 1.0) * root])
+    return Joint(
+        K=frame.precision - fixed_rates.T @ fixed_rates,
+        h=-fixed_rates.T @ fixed_observed,
+        rates=inverse @ (rates[:size] - gains @ fixed_rates),
+        shift=-inverse @ (observed[:size] - gains @ fixed_observed),
+        root=inverse @ root,
+        spreads=1 / np.linalg.norm(np.linalg.inv(compressed(noise)), axis=0),
+    )
