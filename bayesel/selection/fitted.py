@@ -40,15 +40,19 @@ class FittedLasso:
     def __repr__(self) -> str:
         return f"scikit-learn {self.model!r}"
 
-    def run(self, problem: Problem) -> Outcome:
-        model, design = self.model, problem.design
-        self._check_columns(design)
-        strength = design.shape[0] * (model.alpha_ if hasattr(model, "alpha_") else model.alpha)
+    def as_lasso(self, rows: int) -> Lasso:
+        """The same objective on our scale."""
+        model = self.model
+        strength = rows * (model.alpha_ if hasattr(model, "alpha_") else model.alpha)
         share = getattr(model, "l1_ratio_", getattr(model, "l1_ratio", 1.0))
-        penalty, ridge = float(strength * share), float(strength * (1 - share))
-        outcome = Lasso(penalty, ridge=ridge).run(problem)
+        return Lasso(float(strength * share), ridge=float(strength * (1 - share)))
+
+    def run(self, problem: Problem) -> Outcome:
+        self._check_columns(problem.design)
+        lasso = self.as_lasso(problem.design.shape[0])
+        outcome = lasso.run(problem)
         if problem.noise_sd == 0:
-            self._check_solution(problem, penalty, ridge)
+            self._check_solution(problem, float(lasso.penalty), lasso.ridge or 0.0)
         return outcome
 
     def _check_columns(self, design: Design) -> None:
