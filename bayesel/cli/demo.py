@@ -5,14 +5,18 @@ from pathlib import Path
 import click
 
 import bayesel as bs
-from bayesel.cli.options import folder, seed_option
-from bayesel.cli.output import deliver
+from bayesel.cli.options import level_option, out_option, seed_option
 
 
 @click.command()
+@level_option
 @seed_option
-@click.option("--out", type=folder, metavar="DIR", help="Write the results into this folder.")
-def demo(seed: int, out: Path | None) -> None:
+@out_option
+def demo(level: float, seed: int, out: Path | None) -> None:
     """Analyse the diabetes data that scikit-learn ships."""
+    from bayesel.cli.output import check_out, deliver
+
+    check_out(out)
     click.echo("Which baseline measurements predict the progression of diabetes a year later?")
-    deliver(bs.fit(*bs.datasets.diabetes(), seed=seed), 0.9, out)
+    result = bs.fit(*bs.datasets.diabetes(), seed=seed)
+    deliver(result._findings(level), result, out)

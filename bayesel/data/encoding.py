@@ -129,7 +129,7 @@ def is_identifier(levels: pd.Categorical) -> bool:
 
 def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
-    _check_distinct(list(frame.columns), role)
+    check_distinct(list(frame.columns), role)
     check_table(role, *frame.shape)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
         return Columns(frame.to_numpy(dtype=np.float64), list(frame.columns))
@@ -148,14 +148,14 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
         else:
             width += len(levels.categories) - 2
             check_table(f"{role}, with an indicator for each level of '{name}',", len(frame), width)
-            _warn_of_slips(levels, name, frame.index)
+            warn_of_slips(levels, name, frame.index)
             encoded += [(f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i]
     names = [name for name, _ in encoded]
-    _check_distinct(names, role)
+    check_distinct(names, role)
     return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable)
 
 
-def _warn_of_slips(levels: pd.Categorical, name: str, rows: pd.Index) -> None:
+def warn_of_slips(levels: pd.Categorical, name: str, rows: pd.Index) -> None:
     counts, usual = np.bincount(levels.codes), dict[str, int]()
     for code in np.argsort(-counts, kind="stable"):
         level = levels.categories[code]
@@ -169,7 +169,7 @@ def _warn_of_slips(levels: pd.Categorical, name: str, rows: pd.Index) -> None:
             return
 
 
-def _check_distinct(names: list[str], role: str) -> None:
+def check_distinct(names: list[str], role: str) -> None:
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
         raise InputError(f"{role} has more than one column named {listing(repeated)}. Rename them.")

@@ -2,16 +2,22 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesel.arrays import Array
+from bayesel.errors import InputError
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.inference_data import group
 from bayesel.posterior.posterior import Posterior
-from bayesel.report import storage, text
+from bayesel.report import document, storage, text
 from bayesel.report.estimates import Estimates, summarize
+from bayesel.report.findings import Findings
 from bayesel.selection.selection import Selection
+
+if TYPE_CHECKING:
+    from bayesel.report.check import Check
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +47,8 @@ class Result:
     idata: Any
     settings: dict[str, str]
     _estimates: Estimates
+    #: What the command line warned of, such as dropped rows, for the report.
+    _notes: tuple[str, ...] = ()
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """A row for each target, in the user's units.
@@ -54,20 +62,70 @@ class Result:
         ``ess_bulk``, ``r_hat``
             The sampler's diagnostics.
         """
-        return summarize(group(self.idata, "posterior")["beta"].to_numpy(), self.mle, self._estimates, level)
+        return summarize(self._beta, self.mle, self._estimates, level)
 
     def plot(self, level: float = 0.9) -> Any:
         """A forest plot of naive beside adjusted intervals, as a matplotlib figure."""
+        import matplotlib.pyplot as plt
+
         from bayesel.report.plots import forest_plot
 
-        return forest_plot(self.summary(level), level)
+        plt.close(plt.figure())  # A notebook learns to show figures when pyplot makes its first.
+        return forest_plot(self.summary(level), level, self._findings(level).scale)
+
+    def report(self, path: str | os.PathLike[str], *, level: float = 0.9, title: str | None = None) -> None:
+        """Write one self-contained HTML page: the plot, the table, the selection, diagnostics and a methods paragraph.
+
+        Examples
+        --------
+        >>> bs.fit(*bs.datasets.diabetes(), seed=1).report("report.html", title="Diabetes progression")
+        """
+        document.write_report(path, self._findings(level), title)
+
+    def check(self, *, level: float = 0.9, draws: int = 1000) -> "Check":
+        """Measure how far this posterior is from the one with the exact probability of the selection.
+
+        ``draws`` of the draws, evenly spaced, are reweighted by an unbiased estimate of that probability. Where that
+        cannot be done, an :class:`InputError` says why.
+
+        Examples
+        --------
+        >>> check = bs.fit(*bs.datasets.diabetes(), seed=1).check(draws=200)
+        >>> check.reliable, check.distance < 0.05
+        (True, True)
+        """
+        from bayesel.report.check import check_posterior
+
+        if self.posterior is None:
+            raise InputError("A stored result does not hold X and y, which the check needs. Fit again with its seed.")
+        return check_posterior(self.posterior.likelihood, self._beta, self.settings, level=level, draws=draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
-        storage.write(path, storage.Stored(self.selection, self.mle, self.idata, self.settings, self._estimates))
+        stored = storage.Stored(self.selection, self.mle, self.idata, self.settings, self._estimates, self._notes)
+        storage.write(path, stored)
+
+    @property
+    def _beta(self) -> Array:
+        return group(self.idata, "posterior")["beta"].to_numpy()
+
+    def _findings(self, level: float) -> Findings:
+        draws = group(self.idata, "posterior")
+        return Findings(
+            selection=self.selection,
+            settings=self.settings | {"version": draws.attrs["inference_library_version"]},
+            summary=self.summary(level),
+            level=level,
+            sigma_integrated="sigma" in draws,
+            diverging_share=float(group(self.idata, "sample_stats")["diverging"].to_numpy().mean()),
+            notes=self._notes,
+        )
+
+    def _repr_html_(self) -> str:
+        return document.notebook_table(self._findings(0.9))
 
     def __repr__(self) -> str:
-        return text.describe(self.selection, self.summary(), 0.9)
+        return text.describe(self._findings(0.9))
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -80,5 +138,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> bs.load("run.nc").selection.seed
     1
     """
-    selection, mle, idata, settings, estimates = storage.read(path)
-    return Result(selection=selection, mle=mle, posterior=None, idata=idata, settings=settings, _estimates=estimates)
+    selection, mle, idata, settings, estimates, notes = storage.read(path)
+    return Result(
+        selection=selection, mle=mle, posterior=None, idata=idata, settings=settings, _estimates=estimates, _notes=notes
+    )

@@ -1,4 +1,4 @@
-"""A result as one netCDF file. docs/reference.md describes the format."""
+"""A result as one netCDF file. docs/results.md describes the format."""
 
 import json
 import os
@@ -29,18 +29,20 @@ class Stored(NamedTuple):
     idata: Any
     settings: dict[str, str]
     estimates: Estimates
+    notes: tuple[str, ...]
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
     import xarray as xr
 
-    selection, mle, idata, settings, estimates = stored
+    selection, mle, idata, settings, estimates, notes = stored
     root = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "bayesel_version": __version__,
         "seed": str(selection.seed),
         "settings": json.dumps(settings),
+        "notes": json.dumps(notes),
     }
     vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
     maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
@@ -111,4 +113,5 @@ def _unpack(tree: Any) -> Stored:
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
     idata = from_groups({name: tree[name].to_dataset().drop_encoding() for name in _DRAWS})
     settings = json.loads(tree.attrs["settings"])
-    return Stored(selection, mle, idata, settings, Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors))
+    estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
+    return Stored(selection, mle, idata, settings, estimates, tuple(json.loads(tree.attrs["notes"])))

@@ -1,49 +1,64 @@
 """A result in plain text, for a terminal."""
 
+import itertools
 import math
+import textwrap
 
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from bayesel.errors import counted
-from bayesel.selection.selection import Selection
+from bayesel.report.findings import Findings
 
+WIDTH = 110
 _LONGEST_NAME = 48
 
 
-def describe(selection: Selection, summary: pd.DataFrame, level: float) -> str:
+def describe(findings: Findings, width: int = WIDTH) -> str:
     """What was selected, and the table with each row rounded to what its uncertainty supports."""
-    if summary.empty:
-        return f"{headline(selection)} There is no effect to estimate."
-    legend = "mean, its interval, mle and p-value account for selection; naive does not."
-    return "\n".join([headline(selection), "", aligned(rounded(summary, level)), "", legend])
+    if findings.summary.empty:
+        return findings.headline
+    cells = rounded(findings.summary, findings.level)
+    # Each method's columns stay together, beside the last method's if there is room and else below them.
+    tables: list[list[str]] = []
+    for _, group in itertools.groupby(cells.columns[1:], lambda name: name[:5] * name.startswith(("exact", "naive"))):
+        names = list(group)
+        if not tables or cell_len(aligned(cells[tables[-1] + names]).partition("\n")[0]) > width:
+            tables.append(["variable"])
+        tables[-1] += names
+    closing = "\n".join(wrapped(sentence, width) for sentence in legend(findings))
+    remarks = [wrapped(remark, width) for remark in findings.remarks]
+    return "\n\n".join([findings.headline, *(aligned(cells[names]) for names in tables), closing, *remarks])
 
 
-def headline(selection: Selection) -> str:
-    chosen, offered = len(selection.indices), len(selection.columns) - len(selection.set_aside)
-    return (
-        f"Selected {chosen or 'none'} of {counted(offered, 'variable')} from "
-        f"{counted(selection.n_observations, 'row')} (seed {selection.seed})."
-    )
+def legend(findings: Findings) -> list[str]:
+    sentences = [findings.meaning, "The naive columns ignore the selection; all others account for it."]
+    if any(name.endswith("]") for name in findings.summary.index):
+        sentences.append("A row 'column[level]' compares that level with the levels that are not in the model.")
+    return sentences
 
 
 def rounded(summary: pd.DataFrame, level: float) -> pd.DataFrame:
-    """The main columns as text, with two significant digits of each posterior sd."""
-    rows = []
-    for name, row in summary.iterrows():
-        shown = {column: number_text(value, row["sd"]) for column, value in row.items()}
-        rows.append(
-            {
-                "variable": printable(name),
-                "mean": shown["mean"],
-                f"{100 * level:g}% interval": f"[{shown['lower']}, {shown['upper']}]",
-                "mle": shown["mle"],
-                "p-value": p_value_text(row["p_value"]),
-                "naive": shown["naive"],
-                "naive interval": f"[{shown['naive_lower']}, {shown['naive_upper']}]",
-            }
-        )
-    return pd.DataFrame(rows)
+    """The main columns as text, with two significant digits of each row's standard error."""
+    sds = summary["sd" if "sd" in summary else "naive_se"]
+
+    def numbers(column: str) -> list[str]:
+        return list(map(number_text, summary[column], sds))
+
+    def intervals(prefix: str) -> list[str]:
+        return list(map("[{}, {}]".format, numbers(f"{prefix}lower"), numbers(f"{prefix}upper")))
+
+    cells, interval = {"variable": list(map(printable, summary.index))}, f"{100 * level:g}% interval"
+    if "mean" in summary:
+        cells |= {"mean": numbers("mean"), interval: intervals(""), "mle": numbers("mle")}
+        cells["p-value"] = list(map(p_value_text, summary["p_value"]))
+    if "exact_lower" in summary:
+        cells |= {"exact": numbers("exact_estimate"), f"exact {interval}": intervals("exact_")}
+        cells["exact p-value"] = list(map(p_value_text, summary["exact_p_value"]))
+    return pd.DataFrame(cells | {"naive": numbers("naive"), "naive interval": intervals("naive_")})
+
+
+def wrapped(sentences: str, width: int = WIDTH) -> str:
+    return textwrap.fill(printable(sentences), min(width, WIDTH), break_on_hyphens=False, break_long_words=False)
 
 
 def aligned(cells: pd.DataFrame, *, labels: int = 1) -> str:

@@ -63,13 +63,25 @@ def find_columns(table: pd.DataFrame, lists: Iterable[str], source: str = "The t
 def unusable_columns(table: pd.DataFrame) -> dict[str, str]:
     """The columns that are empty or only label the rows, each with the reason."""
     reasons = dict.fromkeys(table.columns[table.isna().all()], "empty")
-    first = table.iloc[0]
+    top = table.iloc[:3].select_dtypes("number")
+    start = top.to_numpy(dtype=np.float64, na_value=np.nan) - np.arange(len(top))[:, None]
+    counters = set(top.columns[(start == 0).all(axis=0) | (start == 1).all(axis=0)])
     for name, dtype in table.dtypes.items():
-        # Most numeric columns of a wide table are cleared by their name and first value.
-        suspect = dtype.kind not in "iuf" or _ID_NAME.fullmatch(str(name)) or _may_count(first[name], table[name])
+        # Most numeric columns of a wide table are cleared by their name and first values.
+        suspect = dtype.kind not in "iuf" or _ID_NAME.fullmatch(str(name)) or name in counters
         if name not in reasons and (_ROW_LABELS.fullmatch(str(name)) or (suspect and _labels_rows(table[name]))):
             reasons[name] = "an identifier"
     return {name: reasons[name] for name in table.columns if name in reasons}
+
+
+def drop_unusable(table: pd.DataFrame, *, keep: Iterable[str] = ()) -> pd.DataFrame:
+    """The table without its :func:`unusable_columns`, but for those in ``keep``. A warning names them."""
+    reasons = unusable_columns(table.drop(columns=list(keep), errors="ignore"))
+    if not reasons:
+        return table
+    named = [f"'{name}' is {reason}" for name, reason in list(reasons.items())[:6]]
+    warn(f"Left out {counted(len(reasons), 'column')}: {'; '.join(named)}{'; ...' * (len(reasons) > len(named))}.")
+    return table.drop(columns=list(reasons))
 
 
 def drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,10 +99,6 @@ def drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:
     first = row_name(table.index, int(incomplete.argmax()))
     warn(f"Dropped {incomplete.sum():,} of {len(table):,} rows for missing values ({blamed}; first in {first}).")
     return table[~incomplete]
-
-
-def _may_count(first: Any, column: pd.Series) -> bool:
-    return not pd.isna(first) and first in (0, 1) and column.is_monotonic_increasing
 
 
 def _labels_rows(column: pd.Series) -> bool:

@@ -1,0 +1,139 @@
+"""What ``bayesel fit`` does with its flags."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace as Flags
+from typing import Any
+
+import pandas as pd
+
+import bayesel as bs
+from bayesel.cli.output import check_out, deliver
+from bayesel.cli.regression import Inputs, read_regression, read_weights
+from bayesel.cli.specifications import make_prior, make_query, make_randomizer
+from bayesel.cli.wording import in_flags, speaking_in_flags
+from bayesel.data.tables import first_column
+from bayesel.errors import InputError
+from bayesel.report.findings import Findings
+from bayesel.report.result import Result
+
+_TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "sheet", "pilot")
+_SAMPLING = ("normalizer", "inactive", "draws", "chains", "threads")
+
+
+def analyse(flags: Flags, typed: list[str]) -> None:
+    with speaking_in_flags() as warned:
+        files = [flags.file, flags.ld, flags.weights, flags.prior and Path(flags.prior)]
+        check_out(flags.out, [file for file in files if file and file.is_file()])
+        prior = make_prior(flags.prior or "flat", flags.heterogeneity, flags.prior_threshold)
+        weights = {"weights": read_weights(flags.weights)} if flags.weights else {}
+        query = make_query(flags.query, _given(flags, "penalty") | weights)
+        reason = _why_no_posterior(flags, prior)
+        if reason is not None:
+            _refuse(flags, (*_SAMPLING, "check"), f"is for a posterior, and {reason}")
+        elif not flags.exact:
+            _refuse(flags, ("condition",), "goes with --exact")
+        X, y, covariates, pilot = _read(flags)
+        options = _selection_options(flags, pilot) | {"covariates": covariates}
+        target = _target(flags.target, X)
+        settings = {"file": flags.file.name, "command": shlex.join(["bayesel", "fit", *typed])}
+        if reason is not None:
+            selection = bs.select(X, y, query, **options)
+            settings |= {"target": target if isinstance(target, str) else "a chosen model"} | _condition(flags)
+            findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, settings)
+            deliver(
+                replace(findings, notes=tuple(warned), remarks=[f"There is no posterior: {reason}."]), None, flags.out
+            )
+            return
+        result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
+        result = replace(result, settings=result.settings | settings)
+        findings = _with_extras(result, target, flags)
+        notes = tuple(warned)
+        deliver(replace(findings, notes=notes), replace(result, _notes=notes), flags.out)
+
+
+def _read(flags: Flags) -> Inputs:
+    if flags.ld is not None:
+        from bayesel.cli.summary_statistics import read_summary_statistics
+
+        _refuse(flags, _TABLE_ONLY, "is for a table of observations. With --ld, FILE holds summary statistics")
+        statistics = read_summary_statistics(flags.file, flags.ld, flags.n, flags.shrinkage)
+        return Inputs(statistics, None, [name for given in flags.covariates for name in _split(given)])
+    _refuse(flags, ("n", "shrinkage"), "is for summary statistics, which need --ld too")
+    if flags.response is None:
+        raise InputError("Name the column to explain with --response NAME, or give --ld for summary statistics.")
+    lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical")}
+    return read_regression(
+        flags.file, sheet=flags.sheet, response=flags.response, family=flags.family, pilot=flags.pilot, lists=lists
+    )
+
+
+def _selection_options(flags: Flags, pilot: Any) -> dict[str, Any]:
+    family = flags.family or "gaussian"
+    randomizer = make_randomizer(
+        flags.randomizer, family=family, fraction=flags.fraction, sd=flags.noise_sd, law=flags.law, pilot=pilot
+    )
+    return _given(flags, "family", "sigma", "covariance", "seed") | {
+        "randomizer": randomizer,
+        "intercept": not flags.no_intercept,
+        "standardize": not flags.no_standardize,
+    }
+
+
+def _why_no_posterior(flags: Flags, prior: Any) -> str | None:
+    """Where there can be none, exact inference takes its place."""
+    if _uses_knockoffs(flags) or flags.target.lower() == "debiased":
+        reason = f"{'the knockoff filter' if _uses_knockoffs(flags) else 'the debiased target'} has no likelihood"
+        _refuse(flags, ("prior",), f"is for a posterior, and {reason}")
+        return reason
+    if flags.randomizer == "none" and isinstance(prior, bs.priors.Flat):
+        return "without randomization it needs a proper prior, such as --prior normal:0,SD"
+    return None
+
+
+def _with_extras(result: Result, target: Any, flags: Flags) -> Findings:
+    findings = result._findings(flags.level)
+    if flags.exact:
+        findings = findings.with_exact(_infer(result.selection, target, flags))
+        findings = replace(findings, settings=findings.settings | _condition(flags))
+    if not flags.check:
+        return findings
+    try:
+        verdict = result.check(level=flags.level)._sentences()
+    except InputError as error:  # The analysis stands without its check.
+        verdict = [in_flags(str(error))]
+    return replace(findings, remarks=verdict)
+
+
+def _infer(selection: Any, target: Any, flags: Flags) -> Any:
+    return bs.exact.infer(selection, target=target, **_condition(flags))
+
+
+def _condition(flags: Flags) -> dict[str, str]:
+    return {"condition": flags.condition or ("model" if _uses_knockoffs(flags) else "signs")}
+
+
+def _uses_knockoffs(flags: Flags) -> bool:
+    return any("knockoffs" in stage.lower() for stage in flags.query)
+
+
+def _target(given: str, X: Any) -> str | list[str]:
+    if given.lower() in ("selected", "full", "debiased"):
+        return given.lower()
+    return [(first_column(X, [name]) if isinstance(X, pd.DataFrame) else None) or name for name in _split(given)]
+
+
+def _split(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()]
+
+
+def _given(flags: Flags, *names: str) -> dict[str, Any]:
+    """The flags that were set. The library has the defaults of the others."""
+    values = {name: getattr(flags, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None and value is not False and value != ()}
+
+
+def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
+    for name in _given(flags, *names):
+        raise InputError(f"--{name} {reason}.")

@@ -1,0 +1,111 @@
+"""From a file and the flags that name its columns to the inputs of a regression."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesel.data.encoding import as_numbers
+from bayesel.data.tables import drop_incomplete, drop_unusable, find_column, find_columns, read_table
+from bayesel.errors import InputError, listing, warn
+
+# A column that ranks this many rows just as the response does is no coincidence.
+_FEWEST_RANKS, _MOST_RANKS = 12, 200
+
+
+class Inputs(NamedTuple):
+    X: Any
+    y: Any
+    covariates: list[str]
+    #: The rows of a pilot study.
+    pilot: Any = None
+
+
+def read_regression(
+    file: Path,
+    *,
+    sheet: str | None,
+    response: str,
+    family: str | None,
+    pilot: str | None,
+    lists: dict[str, tuple[str, ...]],
+) -> Inputs:
+    """``lists`` has the values of --covariates, --predictors, --exclude and --categorical, under those names."""
+    table, source = read_table(file, sheet=sheet), f"'{file}'"
+    named = {flag: find_columns(table, given, source) for flag, given in lists.items()}
+    categorical = named.pop("categorical")
+    named["response"] = [find_column(table, response, source)]
+    named["pilot"] = [find_column(table, pilot.partition("=")[0], source)] if pilot else []
+    roles = _roles(named)
+    if named["response"][0] in categorical:
+        raise InputError("--categorical is for predictors. For a response with two values, use --family binomial.")
+    candidates = named["predictors"] or [name for name in table.columns if name not in roles]
+    if not candidates:
+        raise InputError(f"{source} has no column left to select from, of {listing(table.columns)}.")
+    # A column that the user asked for by name is not taken for an identifier.
+    candidates = list(drop_unusable(table[candidates], keep=named["predictors"] + categorical).columns)
+    used = {*candidates, *(name for name, role in roles.items() if role != "exclude")}
+    table = drop_incomplete(table[[name for name in table.columns if name in used]])
+    table = table.assign(**{name: _as_factor(table[name]) for name in categorical if name in used})
+    y = table[named["response"][0]]
+    _warn_of_oversights(table[candidates], y, family)
+    rows = _pilot_rows(table[named["pilot"][0]], pilot.partition("=")[2].strip()) if pilot else None
+    return Inputs(table.drop(columns=named["response"] + named["pilot"]), y, named["covariates"], rows)
+
+
+def read_weights(file: Path) -> dict[str, float]:
+    """Penalty weights: a column of names, and one of numbers."""
+    table = read_table(file, text=[0], header=None)
+    weights = as_numbers(table.iloc[:, -1]) if table.shape[1] == 2 else None
+    if weights is None or table.isna().any(axis=None) or not table.iloc[:, 0].is_unique:
+        raise InputError(f"'{file}' must have two columns without gaps: each variable's name, once, and its weight.")
+    return dict(zip(table.iloc[:, 0], weights.tolist(), strict=True))
+
+
+def _roles(named: dict[str, list[str]]) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    for flag, names in named.items():
+        for name in names:
+            if roles.setdefault(name, flag) != flag:
+                raise InputError(f"Column '{name}' is in both --{roles[name]} and --{flag}. Give it one role.")
+    return roles
+
+
+def _as_factor(column: pd.Series) -> pd.Series:
+    """Codes as levels in numerical order, and without the decimal point that a missing value gave them."""
+    factor = column.astype("category")
+    return factor.cat.rename_categories(lambda level: str(level).removesuffix(".0"))
+
+
+def _pilot_rows(column: pd.Series, value: str) -> pd.Series:
+    wanted = {"true": "1", "false": "0", "": "1"}.get(value.lower(), value) if column.dtype.kind in "iuf" else value
+    levels = _as_factor(column)
+    rows = levels == wanted
+    if not rows.any() or (not value and len(levels.cat.categories) > 2):
+        raise InputError(
+            f"Write --pilot {column.name}=VALUE, with the value that marks the rows to select on. "
+            f"The column holds {listing(levels.cat.categories)}."
+        )
+    return rows
+
+
+def _warn_of_oversights(X: pd.DataFrame, y: pd.Series, family: str | None) -> None:
+    """A two-valued response under the default family, and a predictor that is the response on another scale."""
+    if family is None and y.nunique() == 2:
+        advice = f"The response '{y.name}' has two values. For logistic regression, add --family binomial"
+        if y.dtype.kind not in "iuf":
+            raise InputError(f"{advice}.")
+        warn(f"{advice}; this is a linear model.")
+    if y.dtype.kind not in "iuf":
+        return
+    order = np.unique(y.to_numpy(), return_index=True)[1]
+    sample = X.iloc[order[:: 1 + len(order) // _MOST_RANKS]].select_dtypes("number")
+    with np.errstate(invalid="ignore"):
+        steps = np.sign(np.diff(sample.to_numpy(dtype=np.float64), axis=0))
+    monotone = np.abs(steps.sum(axis=0)) == len(steps)
+    if len(sample) >= _FEWEST_RANKS and monotone.any():
+        warn(
+            f"{listing(sample.columns[monotone])} ranks the rows just as the response '{y.name}' does. If it was "
+            "computed from the response, leave it out with --exclude."
+        )

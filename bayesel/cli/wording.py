@@ -1,0 +1,54 @@
+"""The library's messages name Python options. On the command line they name the flags."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterator
+
+import click
+
+from bayesel.errors import BayeselWarning, InputError
+
+_SPELLINGS = {
+    r"\b(target|normalizer|inactive|covariance|family|law|condition|penalty)='(\w+)'": r"--\1 \2",
+    r"\bObjectiveNoise\(--law (\w+)\)": r"--randomizer objective --law \1",
+    r"\bResponseNoise(\(\))?": "--randomizer response",
+    r"\bObjectiveNoise(\(\))?": "--randomizer objective",
+    r"\bCarving(\(\))?": "--randomizer carving",
+    r"\bNoNoise(\(\))?": "--randomizer none",
+    r"\b((bayesel|bs)\.)?exact\.infer\((selection)?\)": "--exact",
+    r"\bpriors\.Normal\(0, sd\)": "--prior normal:0,SD",
+    r"\bselection\.set_aside lists": "report.html lists",
+    r"\b(a smaller|a larger) fraction\b": r"\1 --fraction",
+    r"\bX (has|does not have)\b": r"the table \1",
+    r"\bcolumn of X\b": "column of the table",
+}
+
+
+def in_flags(message: str) -> str:
+    for python, flag in _SPELLINGS.items():
+        message = re.sub(python, flag, message)
+    return message[0].upper() + message[1:] if message.startswith("the table") else message
+
+
+@contextlib.contextmanager
+def speaking_in_flags() -> Iterator[list[str]]:
+    """Reword errors and warnings. Yields the list of the warnings shown so far."""
+    from bayesel.report.text import printable
+
+    shown: list[str] = []
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: object, **more: object) -> None:
+            if not issubclass(category, BayeselWarning):
+                show_other(message, category, *place, **more)  # type: ignore[arg-type]
+            elif (text := printable(in_flags(str(message)))) not in shown:
+                shown.append(text)
+                click.echo(f"Warning: {text}", err=True)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            yield shown
+        except InputError as error:
+            raise InputError(printable(in_flags(str(error)))) from None

@@ -1,0 +1,130 @@
+"""One analysis as a page for a collaborator, or as a table in a notebook."""
+
+import os
+
+import pandas as pd
+
+from bayesel.errors import counted, listing
+from bayesel.posterior.diagnostics import LARGEST_DIVERGING_SHARE, LARGEST_R_HAT, SMALLEST_ESS
+from bayesel.report import methods, page, text
+from bayesel.report.findings import Findings
+from bayesel.report.page import Html
+
+_MOST_SET_ASIDE = 30
+# Shown in a page's own words, so not again among the settings.
+_INTERNAL = ("response_name", "covariate_names", "command")
+
+
+def write_report(path: str | os.PathLike[str], findings: Findings, title: str | None = None) -> None:
+    blocks = [page.paragraph(findings.headline), *(page.paragraph(note, kind="caution") for note in findings.notes)]
+    if not findings.summary.empty:
+        blocks.append(_effects(findings))
+    blocks.append(_selection(findings))
+    if findings.has_posterior and not findings.summary.empty:
+        blocks.append(page.section("Can the computation be trusted?", *_diagnostics(findings)))
+    else:
+        blocks += map(page.paragraph, findings.remarks)
+    blocks.append(page.section("Methods", page.paragraph(methods.methods_paragraph(findings))))
+    settings = {key: value for key, value in findings.settings.items() if key not in _INTERNAL}
+    blocks.append(page.element("details", page.element("summary", "All settings"), page.facts(settings)))
+    page.write_page(path, title or f"Effects on {findings.response}, adjusted for selection", *blocks)
+
+
+def notebook_table(findings: Findings) -> str:
+    """Without styles, so that it takes the notebook's own."""
+    blocks = [page.paragraph(findings.headline)]
+    if not findings.summary.empty:
+        blocks.append(page.table(text.rounded(findings.summary, findings.level)))
+        blocks.append(page.paragraph(" ".join(text.legend(findings))))
+    # These classes keep a notebook from typesetting a name that holds dollar signs.
+    return str(page.element("div", *blocks, kind="tex2jax_ignore mathjax_ignore"))
+
+
+def _effects(findings: Findings) -> Html:
+    from bayesel.report.plots import forest_plot
+
+    summary, cells = findings.summary, text.rounded(findings.summary, findings.level)
+    columns = []
+    if findings.has_posterior:
+        cells.insert(3, "P(>0)", [_probability(share) for share in summary["prob_positive"]])
+        columns.append(
+            "The mean, its interval and P(>0), the probability that the effect is positive, describe the posterior. "
+            "The mle (maximum-likelihood estimate) and its p-value use no prior."
+        )
+    if findings.has_exact:
+        columns.append("The exact columns use no prior, and no approximation to the probability of the selection.")
+    caption = (
+        "Variables are selected because their estimates look large, so naive estimates tend to be too large and "
+        "naive intervals too confident. The adjusted ones allow for that."
+    )
+    return page.section(
+        "Effects",
+        page.paragraph(findings.meaning),
+        page.figure(forest_plot(summary, findings.level, findings.scale), caption),
+        page.table(cells),
+        page.paragraph(" ".join([*columns, *text.legend(findings)[1:]]), kind="note"),
+    )
+
+
+def _probability(share: float) -> str:
+    return ">0.99" if share > 0.99 else "<0.01" if share < 0.01 else f"{share:.2f}"
+
+
+def _selection(findings: Findings) -> Html:
+    selection, settings = findings.selection, findings.settings
+    reasons = [f"'{name}' is {reason}" for name, reason in list(selection.set_aside.items())[:_MOST_SET_ASIDE]]
+    rest = len(selection.set_aside) - len(reasons)
+    entries = {
+        "Data": settings.get("file"),
+        "Rule": _sentence(methods.query_words(settings["query"])),
+        "Penalty": None if selection.penalty is None else f"{selection.penalty:.4g}",
+        "Randomization": methods.randomizer_words(findings),
+        "Selected": None if selection.names == list(findings.summary.index) else listing(selection.names, most=100),
+        "Adjusted for": settings.get("covariate_names"),
+        "Set aside": "; ".join(reasons + [f"and {rest:,} more"] * bool(rest)),
+        "Errors": methods.sigma_words(findings),
+        "Prior": _sentence(methods.prior_words(settings["prior"])) if findings.has_posterior else None,
+        "Seed": str(selection.seed),
+        "Command": "command" in settings and page.element("code", settings["command"]),
+    }
+    seed = (
+        "Another seed may select other variables. The intervals hold for a seed that was fixed before any result "
+        "was seen, and not for the best of several."
+    )
+    return page.section(
+        "How the variables were selected",
+        page.facts({label: value for label, value in entries.items() if value}),
+        *([page.paragraph(seed, kind="note")] if selection.noise_sd else []),
+    )
+
+
+def _diagnostics(findings: Findings) -> list[Html]:
+    summary, settings = findings.summary, findings.settings
+    draws = int(settings["chains"]) * int(settings["draws"])
+    ess, r_hat = summary["ess_bulk"], summary["r_hat"]
+    few, apart = ~(ess > SMALLEST_ESS), ~(r_hat < LARGEST_R_HAT)
+    unstable = findings.diverging_share > LARGEST_DIVERGING_SHARE
+    points = [
+        f"The sampler's runs {f'disagree on {_names(apart)}' if apart.any() else 'agree with each other'}: "
+        f"the largest R-hat is {r_hat.max():.3f}, and under {LARGEST_R_HAT} is wanted.",
+        f"The {draws:,} draws are worth at least {ess.min():,.0f} independent ones for every effect, and over "
+        f"{SMALLEST_ESS} are wanted{f', which is not met for {_names(few)}' if few.any() else ''}. Chance in the "
+        f"sampler moves a mean by about {ess.min() ** -0.5:.0%} of its posterior standard deviation, or less.",
+        f"{counted(round(findings.diverging_share * draws), 'draw')} met an unstable step"
+        + (", so part of the posterior may be missed." if unstable else ", which is too few to matter.")
+        if findings.diverging_share
+        else "No draw met an unstable step.",
+    ]
+    if few.any() or apart.any() or unstable:
+        verdict = page.paragraph("Do not rely on the posterior yet. Run it again with more draws.", kind="caution")
+    else:
+        verdict = page.paragraph("The sampler passed its checks. They say nothing of whether the model fits the data.")
+    return [verdict, page.bullets(points), *map(page.paragraph, findings.remarks)]
+
+
+def _names(flagged: pd.Series) -> str:
+    return listing(flagged.index[flagged])
+
+
+def _sentence(phrase: str) -> str:
+    return f"{phrase[0].upper()}{phrase[1:]}."
