@@ -55,9 +55,7 @@ class Posterior:
         if not isinstance(self.prior, Prior):
             raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
         selection, units = likelihood.selection, likelihood._frame.units
-        seen = dict(zip(selection.names, selection.signs, strict=True))
-        signs = np.array([seen.get(name, 0) for name in self.names], dtype=np.float64)
-        resolved = self.prior._resolve(Context(self.names, np.abs(units), signs, {*selection.columns, *self.names}))
+        resolved = self.prior._resolve(Context.of(likelihood))
         if selection.noise_sd == 0 and not resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
