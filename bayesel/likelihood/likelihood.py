@@ -12,11 +12,11 @@ from bayesel.likelihood.kernel import log_likelihood
 from bayesel.likelihood.mle import MLE
 from bayesel.likelihood.optimize import Density, information, inverse_root, maximize
 from bayesel.likelihood.programs import CUBES, reduce_to_program
-from bayesel.likelihood.reduction import Frame, reduce_maps
-from bayesel.likelihood.targets import resolve_target
+from bayesel.likelihood.reduction import reduce_maps
+from bayesel.likelihood.targets import Frame, resolve_target
 from bayesel.normalizers.chernoff import Chernoff
 from bayesel.normalizers.choice import NORMALIZERS
-from bayesel.selection.selection import Selection, working_data
+from bayesel.selection.selection import Selection
 
 #: The normalizer's tolerance where gradients are differenced or handed to an optimizer.
 TIGHT = 1e-9
@@ -40,8 +40,11 @@ class Likelihood:
         under Gaussian noise; otherwise it is whichever of the primal and the dual has fewer variables.
     inactive
         ``"condition"`` holds the scores of the unselected columns fixed. ``"marginalize"`` integrates them out,
-        which gives shorter intervals after :class:`ObjectiveNoise`. For the coefficients of a model it also
-        integrates out the residual, and so assumes that the model holds the whole mean of y.
+        which gives shorter intervals after :class:`ObjectiveNoise`. For the selected or a listed model, under
+        ``covariance="model"``, it integrates out the residual too, and so assumes that the residual has mean zero.
+    covariance
+        Of the estimate. ``"model"`` trusts the model's variance. ``"sandwich"`` (HC3) and ``"bootstrap"`` (of the
+        rows) allow a random design, unequal variances and a misspecified mean.
 
     Attributes
     ----------
@@ -66,23 +69,25 @@ class Likelihood:
         target: Any = "selected",
         normalizer: str = "auto",
         inactive: str = "condition",
+        covariance: str = "model",
     ) -> None:
         check_choice("normalizer", normalizer, ["auto", *NORMALIZERS, "dual_log"])
         check_choice("inactive", inactive, ["condition", "marginalize"])
         self.selection = selection
-        self._target = resolve_target(selection, target)
-        self._frame = Frame.of(self._target, working_data(selection), selection.sigma)
+        self._target = resolve_target(selection, target, covariance)
+        self._frame = Frame.of(self._target)
         self.names = self._target.names
         self.normalizer = resolve_normalizer(selection, normalizer, inactive)
         kind = target if isinstance(target, str) else "a matrix" if np.ndim(target) == 2 else "a chosen model"
         if self.names and needs_program(selection, inactive):
             cubes = CUBES[self.normalizer] if inactive == "marginalize" else None
-            in_model = kind in ("selected", "a chosen model")
-            self._form, self._state = reduce_to_program(selection, self._frame, cubes, in_model=in_model)
+            trusted = cubes is not None and kind in ("selected", "a chosen model") and covariance == "model"
+            model = self._target.model if trusted else None
+            self._form, self._state = reduce_to_program(selection, self._frame, cubes, model)
         else:
             self._form, self._orthant = reduce_maps(selection, self._target, self._frame)
             self._state = NORMALIZERS[self.normalizer.removesuffix("_log")](self._orthant)
-        self._settings = {"target": kind, "normalizer": self.normalizer, "inactive": inactive}
+        self._settings = {"target": kind, "normalizer": self.normalizer, "inactive": inactive, "covariance": covariance}
 
     def mle(self) -> MLE:
         """The maximum, with the inverse of the observed information as its covariance."""

@@ -10,17 +10,18 @@ import numpy as np
 from scipy import linalg
 
 from bayesel.arrays import Array, Indices
-from bayesel.data.design import Design
 from bayesel.errors import InputError
+from bayesel.likelihood.covariance import WorkingModel
 from bayesel.likelihood.facets import nearby_facets
 from bayesel.likelihood.kernel import Canonical
-from bayesel.likelihood.reduction import Frame, canonical
+from bayesel.likelihood.reduction import canonical
+from bayesel.likelihood.targets import Frame
 from bayesel.limits import check_memory
 from bayesel.normalizers.chernoff import Chernoff
 from bayesel.normalizers.laws import LAWS
 from bayesel.normalizers.program import ACTIVE, DUAL_CUBE, DUAL_LOG_CUBE, EXACT_CUBE, HELD, Program
 from bayesel.selection.maps import InversionMap
-from bayesel.selection.selection import Selection, working_data, working_indices
+from bayesel.selection.selection import Selection, working_data
 
 #: What each normalizer makes of a score that is integrated out.
 CUBES = {"primal": EXACT_CUBE, "dual": DUAL_CUBE, "dual_log": DUAL_LOG_CUBE}
@@ -48,27 +49,25 @@ class _Stage(NamedTuple):
 
 
 def reduce_to_program(
-    selection: Selection, frame: Frame, cubes: int | None, *, in_model: bool
+    selection: Selection, frame: Frame, cubes: int | None, model: WorkingModel | None
 ) -> tuple[Canonical, Chernoff]:
     """The likelihood, with the unselected scores held fixed if ``cubes`` is None.
 
-    ``in_model`` says that the target is a linear model's coefficients, so that its residual has mean zero.
-    Marginalizing then integrates that out as well; otherwise it is held fixed.
+    The residual of ``model`` is integrated out as ``N(0, σ²I)``. Without one, all of y but the estimate is held fixed.
     """
     maps, data, size = selection.maps, working_data(selection), len(frame.precision)
     root = linalg.cholesky(frame.precision, lower=True)
     directions = linalg.solve_triangular(root, frame.directions.T, lower=True).T
     residual = np.empty((len(directions), 0))
-    if in_model and cubes is not None:
+    if model is not None:
         rows = sum(len(inversion.noise) for inversion in maps)
         check_memory(
             f"Marginalizing {rows:,} scores over {min(data.design.shape):,} directions of y was asked for",
             8 * _COPIES * rows * min(data.design.shape),
-            "Use inactive='condition', which is cheapest and shortest after the default ResponseNoise().",
+            "Use inactive='condition', which gives short intervals after the default ResponseNoise().",
         )
-        residual = _residual_basis(
-            data.design, np.hstack([directions, data.design.columns(working_indices(selection))])
-        )
+        # A query sees y only through the columns, so the rest of the residual does not matter.
+        residual = _orthonormal(model.residual(data.design.columns() / data.design.norms))
     moves = np.hstack([directions, selection.sigma * residual])
     stages = [_stage(inversion, cubes) for inversion in maps]
     variable_term = linalg.block_diag(*(stage.variable_term for stage in stages))
@@ -149,11 +148,8 @@ def _facets(stages: list[_Stage], matrix: Array) -> tuple[Array, Array]:
     return constraints[kept], slack[kept]
 
 
-def _residual_basis(design: Design, model: Array) -> Array:
-    """An orthonormal basis of the part of the design's span that the model leaves. No query sees any other."""
-    span = linalg.orth(model / np.linalg.norm(model, axis=0), rcond=_RANK**0.5)
-    columns = design.columns() / design.norms
-    columns -= span @ (span.T @ columns)
+def _orthonormal(columns: Array) -> Array:
+    """A basis of the span of columns no longer than 1, from the smaller Gram matrix: far faster than an SVD."""
     wide = columns.shape[0] <= columns.shape[1]
     values, axes = np.linalg.eigh(columns @ columns.T if wide else columns.T @ columns)
     kept = values > _RANK * max(values[-1], 1.0)

@@ -162,7 +162,7 @@ def test_holding_gaussian_scores_fixed_gives_the_orthant_s_primal(query):
     likelihood = bs.Likelihood(select(query)[1], normalizer="primal")
     expected = likelihood.mle()
     other = bs.Likelihood(likelihood.selection, normalizer="primal")
-    other._form, other._state = reduce_to_program(other.selection, other._frame, None, in_model=True)
+    other._form, other._state = reduce_to_program(other.selection, other._frame, None, None)
     assert other.mle().estimate == pytest.approx(expected.estimate, abs=1e-5)
     assert other.mle().covariance == pytest.approx(expected.covariance, abs=1e-4)
 
@@ -236,6 +236,9 @@ def test_other_targets_and_an_empty_selection():
     full = bs.Likelihood(selection, target="full", inactive="marginalize").mle()
     matrix = bs.Likelihood(selection, target=np.linalg.pinv(X)[selection.indices], inactive="marginalize").mle()
     assert full.estimate == pytest.approx(matrix.estimate, abs=1e-5)
+    # A robust covariance makes no claim about the residual, so that is held fixed, as it is for a matrix.
+    robust = bs.Likelihood(selection, inactive="marginalize", covariance="sandwich")
+    assert robust._state.program.matrix.shape == (8, 2 * len(selection.names))
     nothing = select(bs.Lasso(100))[1]
     assert bs.Likelihood(nothing, inactive="marginalize", normalizer="dual_log").mle().summary().empty
     # Such a penalty would select nothing whatever the data, so there is nothing to adjust for.
@@ -269,7 +272,7 @@ def test_a_normalizer_that_cannot_serve_is_refused(query, law, options, remedy):
 
 def test_marginalizing_needs_objective_noise_and_a_cube():
     X, selection = select(bs.Lasso(3))
-    for randomizer in (bs.ResponseNoise(), bs.NoNoise()):
+    for randomizer in (bs.ResponseNoise(), bs.NoNoise(), bs.Carving(fraction=0.8)):
         with pytest.raises(bs.InputError, match="Use inactive='condition', or select with"):
             bs.Likelihood(bs.select(X, selection.response, randomizer=randomizer, sigma=1), inactive="marginalize")
     with pytest.raises(bs.InputError, match="a limit of its own"):
