@@ -16,10 +16,7 @@ from bayesel.priors.learning import learn_from
 from bayesel.priors.opening import open_prior, refuse_study_options
 
 LEARN = "learn"
-ANNOTATIONS = ("distance", "proximity", "stands_for", "minor_frequency")
-
-# Variants within about this many bases of the start of transcription are taken to be equally near.
-_PROMOTER = 5000
+ANNOTATIONS = ("distance", "stands_for", "minor_frequency")
 
 
 def open_source(
@@ -61,14 +58,13 @@ def _for_scan(study: EarlierStudy, phenotypes: Collection[str] | None) -> Earlie
 
 
 def annotations(variants: pd.DataFrame) -> pd.DataFrame:
-    """Each prototype's ``ANNOTATIONS``. Any variant that it stands for may be the cause, so they all count."""
+    """Each prototype's ``ANNOTATIONS``. Any variant that it stands for may be the cause, so the nearest counts."""
     names, groups = np.unique(variants["prototype"].to_numpy(dtype=str), return_inverse=True)
     distance = np.abs(variants["distance"].to_numpy(dtype=np.float64))
     nearest = np.full(len(names), np.inf)
     np.minimum.at(nearest, groups, distance)
     frequency = variants["frequency"].set_axis(variants["variant"]).loc[names].to_numpy()
-    nearness = variants["r"].to_numpy(dtype=np.float64) ** 2 * _PROMOTER / (distance + _PROMOTER)
-    columns = nearest, np.bincount(groups, nearness), np.bincount(groups), np.minimum(frequency, 1 - frequency)
+    columns = nearest, np.bincount(groups), np.minimum(frequency, 1 - frequency)
     return pd.DataFrame(dict(zip(ANNOTATIONS, columns, strict=True)), index=names)
 
 

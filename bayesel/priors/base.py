@@ -24,10 +24,10 @@ class Context:
     #: Every name that a prior may mention.
     known: Collection[str]
     #: Of the estimates, which the design alone decides.
-    correlation: Array = field(default_factory=lambda: np.zeros((0, 0)))
-    n_observations: int = 0
+    correlation: Array
+    n_observations: int
     #: Whether the targets are all the coefficients of one model.
-    whole_model: bool = True
+    whole_model: bool
     #: The targets that are asked about, if not all: a default prior answers for the rest.
     asked: list[str] | None = None
 

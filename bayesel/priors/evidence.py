@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError
@@ -19,15 +18,15 @@ from bayesel.priors.annotations import facts_of
 from bayesel.priors.base import Context
 
 _RUNGS = np.concatenate([[1.0, 2.0], 3.0 * 1.45 ** np.arange(15)]).round(2)
+# The data cannot tell narrower components apart, and would only make the prior lumpy and overconfident.
+_WIDTHS = np.hypot(0.75, 0.18 * _RUNGS).round(2)
 # From the smallest effects to the largest. The wide normals at zero let an effect have the other sign, or be
 # larger than any that the prior was learned from.
 MEANS = np.concatenate([[0.0, 0.0], _RUNGS[:3], [0.0], _RUNGS[3:], [0.0]])
-SDS = np.concatenate([[0.2, 0.7], [0.6, 0.6, 0.7], [4.0], (0.2 * _RUNGS[3:]).round(2), [300.0]])
+SDS = np.concatenate([[0.5, 1.0], _WIDTHS[:3], [4.0], _WIDTHS[3:], [300.0]])
 
-# A profile is traced in steps of this many standard errors, until its log has fallen this far.
+# A profile is traced in steps no wider than the narrowest component, until its log has fallen this far.
 _STEP, _DEPTH, _MOST_STEPS = 0.5, 16.0, 200
-# Points of integration in each step, enough for the narrowest component.
-_REFINEMENT = 4
 
 
 class Evidence(NamedTuple):
@@ -59,9 +58,8 @@ def _component_likelihoods(likelihood: Likelihood, signs: Array) -> Array:
     rows = np.empty((np.count_nonzero(signs), len(MEANS)))
     for row, j in zip(rows, np.flatnonzero(signs), strict=True):
         phi, heights = _profile(density, mode, curvature, likelihood._unadjusted_information, j)
-        fine = np.linspace(phi[0], phi[-1], _REFINEMENT * (len(phi) - 1) + 1)
-        weights = np.exp(scipy.interpolate.make_interp_spline(phi, heights - heights.max(), k=2)(fine))
-        effects = origins[j] + signs[j] * np.sign(units[j]) * fine
+        weights = np.exp(heights - heights.max())
+        effects = origins[j] + signs[j] * np.sign(units[j]) * phi
         row[:] = weights @ np.exp(-0.5 * ((effects[:, None] - MEANS) / SDS) ** 2) / SDS
     return rows / rows.max(axis=1, keepdims=True)
 
