@@ -12,36 +12,77 @@ from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit
 from bayesel.streams import fixed_stream
 
-_STEPS_PER_DIMENSION = 200
+_SWEEPS = 200
 # A face is kept if it cuts this share of one dimension's chords.
 _SMALLEST_SHARE = 0.02
+# No more faces than this are kept for each dimension. A normalizer's cost grows as the cube of their number.
+_MOST_FACES = 6
 # The walk spreads this much wider than the variables do, as the posterior's own uncertainty moves them too.
 _REACH = 1.5
+# The walk starts among this many of the nearest faces for each dimension, and adds those that it strays beyond.
+_FIRST_FACES = 40
+_ROUNDS = 6
+_CHECKED_POINTS = 64
+_BLOCK_ROWS = 4096
+_PARALLEL = 1 - 1e-10
 
 
 def nearby_facets(constraints: Array, slack: Array, root: Array, variables: Array) -> Indices:
-    """The rows to keep of ``slack + constraints @ (o − variables) ≥ 0``, where o has covariance root rootᵀ."""
+    """The rows to keep of ``slack + constraints @ (o − variables) ≥ 0``, where o has covariance root rootᵀ.
+
+    Each row is scaled so that its slack has variance 1.
+    """
     rows, size = constraints.shape
-    if rows <= size:
-        return np.arange(rows)
-    rates = np.ascontiguousarray(_REACH * (constraints @ root).T)
-    hits = _walk(rates, slack.copy(), _STEPS_PER_DIMENSION, fixed_stream("facets"))
-    kept = hits >= _SMALLEST_SHARE * _STEPS_PER_DIMENSION
+    normals = constraints @ root
+    if rows <= _FIRST_FACES + 2 * size and len(kept := _distinct(np.arange(rows), normals, slack)) <= size:
+        return kept
+    slack, rng = np.maximum(slack, 1e-12), fixed_stream("facets")
     # However far away it is, the face that stops a variable on its way to zero matters to a sceptical prior.
-    approach = constraints * variables / np.maximum(slack, 1e-12)[:, None]
-    kept[approach.argmax(axis=0)[approach.max(axis=0) > 0]] = True
-    return np.flatnonzero(kept)
+    approach = constraints * variables / slack[:, None]
+    guards = approach.argmax(axis=0)[approach.max(axis=0) > 0]
+    working = np.union1d(guards, np.argpartition(slack, min(_FIRST_FACES * size, rows - 1))[: _FIRST_FACES * size])
+    for _ in range(_ROUNDS):
+        hits, points = _walk(np.ascontiguousarray(_REACH * normals[working].T), slack[working], _SWEEPS, rng)
+        most_hit = np.argsort(-hits, kind="stable")[: _MOST_FACES * size]
+        kept = working[most_hit[hits[most_hit] >= _SMALLEST_SHARE * _SWEEPS]]
+        if len(working) == rows:
+            break
+        crossed = np.setdiff1d(_crossed(normals, slack, _REACH * points[-_CHECKED_POINTS:]), working)
+        if not crossed.size:
+            break
+        working = np.union1d(working, crossed)
+    return _distinct(np.union1d(kept, guards), normals, slack)
+
+
+def _distinct(rows: Indices, normals: Array, slack: Array) -> Indices:
+    """Of rows that are parallel, only the tightest."""
+    rows = rows[np.argsort(slack[rows], kind="stable")]
+    parallel = normals[rows] @ normals[rows].T > _PARALLEL
+    return np.sort(rows[~np.tril(parallel, -1).any(axis=1)])
+
+
+def _crossed(normals: Array, slack: Array, points: Array) -> Indices:
+    """For each point outside, the first face on the way to it."""
+    faces, excess = np.zeros(len(points), dtype=np.int64), np.ones(len(points))
+    for start in range(0, len(slack), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        ratios = points @ (normals[block] / -slack[block, None]).T
+        first = ratios.argmax(axis=1)
+        largest = ratios[np.arange(len(points)), first]
+        faces, excess = np.where(largest > excess, start + first, faces), np.maximum(largest, excess)
+    return faces[excess > 1]
 
 
 @jit
-def _walk(rates: Array, slack: Array, sweeps: int, rng: np.random.Generator) -> Array:
-    """Slice-sample a standard normal inside the polyhedron, and count the chords that each face cuts short."""
+def _walk(rates: Array, slack: Array, sweeps: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Slice-sample a standard normal inside the polyhedron. Returns the chords that each face cut, and the path."""
     size, rows = rates.shape
-    point, hits = np.zeros(size), np.zeros(rows)
-    for _ in range(sweeps):
+    path, hits = np.zeros((sweeps + 1, size)), np.zeros(rows)
+    for sweep in range(sweeps):
         for j in range(size):
-            radius = math.sqrt(point[j] ** 2 - 2.0 * math.log(1.0 - rng.random()))
-            low, high, low_face, high_face = -radius - point[j], radius - point[j], -1, -1
+            place = path[sweep, j]
+            radius = math.sqrt(place**2 - 2.0 * math.log(1.0 - rng.random()))
+            low, high, low_face, high_face = -radius - place, radius - place, -1, -1
             for i in range(rows):
                 if slack[i] + low * rates[j, i] < 0.0 < rates[j, i]:
                     low, low_face = -slack[i] / rates[j, i], i
@@ -51,7 +92,7 @@ def _walk(rates: Array, slack: Array, sweeps: int, rng: np.random.Generator) -> 
                 if face >= 0:
                     hits[face] += 1.0
             move = low + (high - low) * rng.random()
-            point[j] += move
+            path[sweep + 1, j] = place + move
             for i in range(rows):
                 slack[i] += move * rates[j, i]
-    return hits
+    return hits, path

@@ -62,7 +62,9 @@ def _checked_map(given: InversionMap, problem: Problem, name: str) -> InversionM
         )
     if inversion.event is None:
         _check_identity(inversion, problem, name)
-    return inversion
+    # A row of zeros constrains nothing, and has no direction to be scaled by.
+    binding = inversion.constraints.any(axis=1) | (inversion.cube is not None)
+    return replace(inversion, constraints=inversion.constraints[binding], bounds=inversion.bounds[binding])
 
 
 def _check_identity(inversion: InversionMap, problem: Problem, name: str) -> None:

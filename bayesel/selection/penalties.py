@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
+from bayesel.errors import InputError
 from bayesel.selection.problem import Problem
 from bayesel.selection.solver import solve_lasso
 from bayesel.streams import stream
@@ -31,6 +32,8 @@ def choose_penalty(rule: str, problem: Problem, weights: Array, ridge: float) ->
 
 def _cross_validate(problem: Problem, weights: Array, ridge: float, *, one_se: bool) -> float:
     """Ten-fold cross-validation on the response that the query sees, from large penalties down."""
+    if not problem.design.has_rows:
+        raise InputError("Summary statistics have no rows to cross-validate on. Use penalty='auto' or a number.")
     design, response = problem.design, problem.design.covariates.remove(problem.response)
     rows = len(response)
     folds = np.array_split(stream(problem.seed, "folds").permutation(rows), min(_FOLDS, rows))

@@ -1,6 +1,6 @@
 """The lasso and the elastic net."""
 
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from bayesel.selection.queries.pattern import PatternFit, default_ridge
 from bayesel.selection.solver import solve_lasso
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Lasso:
     """Select the nonzero coefficients of ``argmin ½‖y − Xb‖² + λ Σ wⱼ|bⱼ| + ½ ridge ‖b‖²``.
 
@@ -43,7 +43,7 @@ class Lasso:
     penalty: float | str = "auto"
     _: KW_ONLY
     ridge: float | None = None
-    weights: Any = field(default=None, repr=False)
+    weights: Any = None
 
     def __post_init__(self) -> None:
         if isinstance(self.penalty, str):
@@ -52,6 +52,10 @@ class Lasso:
             check_positive("penalty", self.penalty)
         if self.ridge is not None:
             check_positive("ridge", self.ridge, or_zero=True)
+
+    def __repr__(self) -> str:
+        weights = "" if self.weights is None else ", weights=..."
+        return f"Lasso(penalty={self.penalty!r}, ridge={self.ridge!r}{weights})"
 
     def run(self, problem: Problem) -> Outcome:
         design, weights = problem.design, self._weights(problem.design)

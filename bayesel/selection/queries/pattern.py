@@ -13,7 +13,7 @@ from bayesel.selection.problem import Problem
 def default_ridge(problem: Problem) -> float:
     """Objective noise needs a ridge for a minimum to exist: the papers' ``1/√n``, for unit-norm columns."""
     design = problem.design
-    return 0.0 if problem.perturbations is None else float(design.typical_norm**2 / np.sqrt(design.shape[0]))
+    return 0.0 if problem.perturbations is None else float(design.typical_norm**2 / np.sqrt(design.size))
 
 
 @dataclass(frozen=True, eq=False)

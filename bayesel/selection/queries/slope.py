@@ -86,12 +86,12 @@ class Slope:
         return Outcome(fit.active, fit.signs, [inversion], float(penalties[0]))
 
     def _penalties(self, problem: Problem) -> Array:
-        rows, count = problem.design.shape
+        count = problem.design.shape[1]
         if not isinstance(self.penalty, str):
             return as_vector(self.penalty, "Slope's penalty", len(problem.design.all_names), "column of X")[:count]
         levels = -special.ndtri(np.arange(1, count + 1) * (self.fdr or 0) / (2 * count))
         if self.penalty == "auto":
-            levels = _inflated(levels, rows)
+            levels = _inflated(levels, problem.design.size)
         return levels * np.sqrt(np.mean(problem.score_sds() ** 2))
 
 
