@@ -107,7 +107,7 @@ class Vcf:
     def _checked(self, records: Iterator[Any]) -> Iterator[Any]:
         record = None
         try:
-            for record in records:  # noqa: UP028  (The last record is kept for the message.)
+            for record in records:
                 yield record
         except Exception:
             place = "" if record is None else f" after {record.CHROM}:{record.POS}"

@@ -15,7 +15,7 @@ from bayesel.genomics.genotypes import distinct_names, read_region
 from bayesel.genomics.locus import Locus, Window
 from bayesel.genomics.phenotypes import Phenotype
 from bayesel.genomics.pruning import Pruner, check_threshold
-from bayesel.genomics.source import Dosages, Site
+from bayesel.genomics.source import Dosages
 
 # A batch is the unit of work, and what a crash can lose. Its flanks are read twice, so it should not be small.
 _MOST_PHENOTYPES, _FEWEST_PHENOTYPES = 48, 4
@@ -125,8 +125,10 @@ class Region:
         self._sites, dosages = read_region(cohort.source, names, int(spans.min()), int(spans.max()), cohort.places)
         self._positions = np.array([site.pos for site in self._sites], dtype=np.int64)
         self._frequencies, self._missing, reasons = _impute(dosages, how)
-        #: The variants that no phenotype sees, each with the reason.
-        self.set_aside: list[tuple[Site, str]] = [(self._sites[row], reason) for row, reason in reasons.items()]
+        #: The name, position and fault of each variant that no phenotype sees.
+        self.set_aside = [
+            (self._name(row, phenotypes[0].chrom), self._sites[row].pos, reason) for row, reason in reasons.items()
+        ]
         self._usable = np.delete(np.arange(len(dosages)), list(reasons))
         self._dosages = dosages[self._usable] if reasons else dosages
         self._dosages.flags.writeable = False
@@ -159,6 +161,11 @@ class Region:
             _window=window,
             _projection=cohort.projection,
         )
+
+    def _name(self, row: int, chromosome: str) -> str:
+        """A name that tells this variant from the others at its position."""
+        first, stop = self._positions.searchsorted([self._positions[row], self._positions[row] + 1])
+        return distinct_names(self._sites[first:stop], chromosome)[row - first]
 
 
 def _impute(dosages: Dosages, how: Preparation) -> tuple[Array, Any, dict[int, str]]:

@@ -1,0 +1,78 @@
+"""``bayesel scan``."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bayesel.cli.options import Command, existing_file, folder, level_option, option, seed_option, share
+
+_SHOWN = 5
+
+
+def _number_or_word(context: click.Context, parameter: click.Parameter, given: str | None) -> float | str | None:
+    try:
+        return None if given is None else float(given)
+    except ValueError:
+        return given
+
+
+def _ids(context: click.Context, parameter: click.Parameter, given: str | None) -> list[str] | None:
+    """A comma-separated list, or a file with an ID a line."""
+    if given is None:
+        return None
+    if not os.path.isfile(given):  # noqa: PTH113  (Path.is_file raises on a list too long for a file name.)
+        return [name.strip() for name in given.split(",") if name.strip()]
+    from bayesel.data.tables.decoding import read_lines
+
+    with Path(given).open("rb") as file:
+        # PLINK's lists have the family ID first.
+        return [line.split()[-1].strip('"') for line in read_lines(file, f"'{given}'") if line.strip()]
+
+
+@click.command(cls=Command, context_settings={"show_default": True})
+@option("--genotypes", required=True, metavar="FILE", help="VCF, BCF, or a PLINK 1 or 2 fileset.", heading="Data")
+@option("--phenotypes", required=True, type=existing_file, help="BED with four or six leading columns.")
+@option("--covariates", type=existing_file, help="A table with the samples as rows or as columns.")
+@option("--samples", callback=_ids, metavar="A,B|FILE", help="Analyse only these samples.")
+@option("--only", callback=_ids, metavar="A,B|FILE", help="Analyse only these phenotypes.")
+@option("--normalize", type=click.Choice(["rank", "none"]), default="rank", help="Of each phenotype.")
+@option("--window", default=1_000_000, metavar="BASES", help="On each side of a phenotype.", heading="Selection")
+@option("--max-missing", default=0.1, metavar="SHARE", help="Set aside variants with more calls missing.")
+@option("--min-maf", default=0.0, metavar="SHARE", help="Set aside variants with a rarer minor allele.")
+@option("--prune", default=0.8, metavar="R", help="The least |r| of a variant with its prototype.")
+@option("--penalty", default="auto", callback=_number_or_word, metavar="RULE|NUMBER", help="Of the lasso.")
+@option("--fraction", type=share, default=2 / 3, show_default="2/3", metavar="F", help="Of the information, to select.")
+@option(
+    "--prior",
+    default="flat",
+    metavar="flat|learn|FILE",
+    help="FILE is a learned prior, or an earlier study's table.",
+    heading="Inference",
+)
+@option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
+@option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")
+@option("--draws", default=1000, metavar="N", help="In each of four chains.")
+@level_option
+@seed_option
+@option(
+    "--out",
+    required=True,
+    type=folder,
+    metavar="DIR",
+    help="The folder for the results. A scan that was stopped resumes there.",
+    heading="Running",
+)
+@option("--workers", type=int, show_default="one a core", metavar="N", help="Local processes.")
+@option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster instead.")
+def scan(**options: Any) -> None:
+    """Find each gene's cis-eQTLs, and estimate their effects."""
+    from bayesel.genomics import pipeline, report
+    from bayesel.report.text import aligned
+
+    result = pipeline.scan(**options)
+    click.echo(repr(result))
+    if not (leading := report.strongest(result, _SHOWN)).empty:
+        click.echo(f"\n{aligned(leading.drop(columns=['mle', 'p-value', 'naive interval']), labels=3)}\n")
+    click.echo(f"The results are in {options['out']}: see report.html and effects.tsv.")

@@ -1,0 +1,84 @@
+"""The locus plot, and adjusted effects against naive ones."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesel.report.plots import ADJUSTED, NAIVE, literal
+
+_MUTED = "#9aa3af"
+# More labels than this would hide the points.
+_MOST_LABELS = 20
+
+
+def shrinkage_plot(effects: pd.DataFrame, level: float) -> Figure:
+    figure = Figure(figsize=(6.4, 5.6), layout="constrained")
+    axes = figure.subplots()
+    clear = (effects["lower"] * effects["upper"] > 0).to_numpy()
+    for chosen, colour, verb in ((~clear, _MUTED, "includes"), (clear, ADJUSTED, "excludes")):
+        label = f"Adjusted {100 * level:g}% interval {verb} zero ({chosen.sum():,})"
+        style = {"color": colour, "markersize": 4, "markeredgewidth": 0, "alpha": 0.7, "rasterized": True}
+        axes.plot(effects["naive"][chosen], effects["mean"][chosen], "o", label=label, **style)
+    reach = 1.05 * (np.abs(effects[["naive", "mean"]].to_numpy(dtype=float)).max(initial=0) or 1)
+    axes.plot([-reach, reach], [-reach, reach], color=NAIVE, linewidth=1, label="No adjustment")
+    axes.axhline(0, color="0.4", linewidth=0.8, zorder=0)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    axes.set(xlabel="Naive effect per copy of the effect allele", ylabel="Effect adjusted for selection")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper left", frameon=False)
+    return figure
+
+
+def locus_plot(
+    phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame, *, level: float
+) -> Figure:
+    """The selected variants are numbered in order of position, in both panels."""
+    figure = Figure(figsize=(8.5, 3.4 + (0.9 + 0.32 * len(effects)) * bool(len(effects))), layout="constrained")
+    if effects.empty:
+        _associations(figure.subplots(), phenotype, marginals, effects, proxies)
+        return figure
+    upper, lower = figure.subfigures(2, height_ratios=[3.4, 0.9 + 0.32 * len(effects)])
+    _associations(upper.subplots(), phenotype, marginals, effects, proxies)
+    axes, rows = lower.subplots(), np.arange(len(effects))
+    for prefix, centre, shift, colour, marker, label in (
+        ("", "mean", -0.17, ADJUSTED, "o", "Adjusted"),
+        ("naive_", "naive", 0.17, NAIVE, "s", "Naive"),
+    ):
+        axes.hlines(rows + shift, effects[f"{prefix}lower"], effects[f"{prefix}upper"], color=colour, linewidth=2)
+        axes.plot(effects[centre], rows + shift, marker, color=colour, markersize=4.5, label=label)
+    axes.axvline(0, color="0.4", linewidth=0.8, zorder=0)
+    names = zip(effects["variant"], effects["effect_allele"], strict=True)
+    axes.set_yticks(rows, [literal(f"{i}. {name} ({allele})") for i, (name, allele) in enumerate(names, start=1)])
+    axes.set(ylim=(len(effects) - 0.4, -0.6), xlabel=f"Effect per copy of the allele, with {100 * level:g}% intervals")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return figure
+
+
+def _associations(
+    axes: Any, phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame
+) -> None:
+    positions, heights = marginals["pos"], np.abs(marginals["t"])
+    style = {"color": _MUTED, "markersize": 3, "markeredgewidth": 0, "rasterized": True}
+    axes.plot(positions / 1e6, heights, "o", label="Prototype", **style)
+    for number, (name, pos) in enumerate(zip(effects["variant"], effects["pos"], strict=True), start=1):
+        # The alleles of one site share a position, and the stronger stands for them.
+        height, span = heights[positions == pos].max(), proxies["pos"][proxies["prototype"] == name] / 1e6
+        label = "Selected, with the span it stands for" if number == 1 else None
+        axes.plot([span.min(), pos / 1e6, span.max()], [height] * 3, "o-", color=ADJUSTED, markevery=[1], label=label)
+        if len(effects) <= _MOST_LABELS:
+            place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+            axes.annotate(str(number), (pos / 1e6, height), color=ADJUSTED, fontsize=9, **place)
+    ends = np.array([phenotype["start"], phenotype["end"]]) / 1e6
+    marker = {"+": ">", "-": "<"}.get(phenotype["strand"], "^")
+    axes.plot(ends, [0, 0], f"{marker}-", color="black", clip_on=False, zorder=3, label="Phenotype")
+    axes.set(xlabel=f"Position on {literal(phenotype['chrom'])} (Mb)", ylabel="|t| of the variant alone")
+    axes.set_ylim(0, 1.12 * max(heights.max(), 1))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    title = literal(phenotype["phenotype"], 60) + ": nothing was selected" * effects.empty
+    axes.set_title(title, loc="left", fontweight="bold", pad=22)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9, borderpad=0)

@@ -1,0 +1,98 @@
+"""A scan on one HTML page."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from bayesel.errors import counted
+from bayesel.genomics.results import Scan, cautions, count_skipped, overview
+from bayesel.report import page
+from bayesel.report.text import rounded
+
+_LISTED, _PLOTTED, _REASONS = 25, 3, 8
+_NUMBERS = ["mean", "sd", "lower", "upper", "mle", "p_value", "naive", "naive_lower", "naive_upper"]
+
+
+def strongest(scan: Scan, count: int) -> pd.DataFrame:
+    """The best-established effect of each of the leading phenotypes, as formatted cells."""
+    effects = scan._table("effects", ["phenotype", "variant", "effect_allele", *_NUMBERS])
+    order = (effects["mean"].abs() / effects["sd"]).sort_values(ascending=False, kind="stable").index
+    best = effects.loc[order].drop_duplicates("phenotype").head(count)
+    cells = rounded(best.set_index("variant")[_NUMBERS], scan.settings["level"]).rename(columns={"variable": "variant"})
+    if not cells.empty:
+        cells.insert(0, "phenotype", best["phenotype"].to_numpy())
+        cells.insert(2, "allele", best["effect_allele"].to_numpy())
+    return cells
+
+
+def write_report(scan: Scan, path: str | os.PathLike[str]) -> None:
+    leading = strongest(scan, _LISTED)
+    page.write_page(
+        path,
+        "Cis scan: effect sizes after selection",
+        page.bullets(overview(scan)),
+        *(page.paragraph(caution, kind="caution") for caution in cautions(scan)),
+        *([] if leading.empty else _findings(scan, leading)),
+        *_left_out(scan),
+        page.section("Method", page.facts(_method(scan))),
+    )
+
+
+def _findings(scan: Scan, leading: pd.DataFrame) -> list[page.Html]:
+    units = "normal scores" if scan.settings["normalize"] == "rank" else "the phenotype's own units"
+    curse = (
+        "Each point is a selected variant. Those that chance helped into the model leave the diagonal for zero; "
+        "strong effects stay near it."
+    )
+    reading = (
+        f"The effect furthest from zero, in posterior standard deviations, for each of the top "
+        f"{counted(len(leading), 'phenotype')}; effects.tsv has them all. An effect is in {units} per copy of the "
+        "allele, beside the phenotype's other selected variants. The mean, its interval, the mle and the p-value "
+        "account for selection within a phenotype, but not for this ranking or for the number of phenotypes. A "
+        "variant stands for others in linkage with it, and need not be the cause."
+    )
+    loci = [
+        page.figure(scan.plot_locus(name), f"{name}: each prototype alone, and the selected ones together.")
+        for name in leading["phenotype"].head(_PLOTTED)
+    ]
+    return [
+        page.section("What the adjustment did", page.figure(scan.plot(), curse)),
+        page.section("Strongest effects", page.table(leading, labels=0), page.paragraph(reading, kind="note")),
+        page.section("Strongest loci", *loci),
+    ]
+
+
+def _left_out(scan: Scan) -> list[page.Html]:
+    rows = []
+    for kind, counts in count_skipped(scan).items():
+        common = counts.most_common(_REASONS)
+        rest = counts.total() - sum(count for _, count in common)
+        rows += [(kind, why, f"{count:,}") for why, count in [*common, ("other reasons", rest)] if count]
+    cells = pd.DataFrame(rows, columns=["kind", "reason", "count"])
+    note = page.paragraph("skipped.tsv names each one.", kind="note")
+    return [page.section("Left out", page.table(cells, labels=2), note)] if rows else []
+
+
+def _method(scan: Scan) -> dict[str, Any]:
+    settings, inputs = scan.settings, scan._manifest["inputs"]
+    prior = {"learn": "learned from all the phenotypes, and saved as prior.json"}.get(inputs["prior"], inputs["prior"])
+    for name in ("heterogeneity", "prior_threshold"):
+        prior += "" if settings[name] is None else f"; {name.replace('_', ' ')} {settings[name]}"
+    return {
+        "Genotypes": inputs["genotypes"],
+        "Phenotypes": inputs["phenotypes"] + ", as normal scores of their ranks" * (settings["normalize"] == "rank"),
+        "Covariates": inputs["covariates"],
+        "Variants": (
+            f"within {settings['window']:,} bases, with at most {100 * settings['max_missing']:g}% of calls missing"
+            + f" and a minor allele frequency of at least {settings['min_maf']:g}" * bool(settings["min_maf"])
+        ),
+        "Pruning": f"minimax linkage, to prototypes with |r| ≥ {settings['prune']:g}, blind to the phenotype",
+        "Selection": (
+            f"lasso with penalty {settings['penalty']}, on the phenotype plus noise that leaves it "
+            f"{settings['fraction']:.0%} of the information"
+        ),
+        "Prior": prior,
+        "Posterior": f"four chains of {settings['draws']:,} draws",
+        "Seed": settings["seed"],
+    }

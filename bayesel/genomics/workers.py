@@ -1,0 +1,102 @@
+"""Running tasks here, in local processes, or on a dask.distributed cluster."""
+
+import contextlib
+import itertools
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from typing import Any, NamedTuple
+
+from bayesel.errors import InputError, warn
+from bayesel.genomics.source import require
+
+_RESUME = "The finished phenotypes are saved, and the same command resumes the scan."
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+# A cluster that grows with demand must see some tasks waiting.
+_CLUSTER_BACKLOG = 64
+
+
+class Pool(NamedTuple):
+    """``executor`` is None when the work is done in this process."""
+
+    executor: Any
+    size: int
+    #: The most tasks that exist at once, which bounds the memory.
+    backlog: int
+
+    def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any]) -> Iterator[Any]:
+        """``function(shared, task)`` for each task, in the order that they finish."""
+        if self.executor is None:
+            yield from (function(shared, task) for task in tasks)
+            return
+        waiting, running = iter(tasks), set[futures.Future[Any]]()
+        while True:
+            more = itertools.islice(waiting, self.backlog - len(running))
+            running |= {self.executor.submit(function, shared, task) for task in more}
+            if not running:
+                return
+            finished, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+
+
+def available_cores() -> int:
+    """Those that this process may use, within a container's or a batch system's limits."""
+    import joblib
+
+    return int(joblib.cpu_count())
+
+
+@contextlib.contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    """Unlike the standard library's, loky's processes do not run the user's script again as they start."""
+    if workers == 1:
+        yield Pool(None, 1, 1)
+        return
+    from joblib.externals import loky
+
+    executor = loky.ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield Pool(executor, workers, 2 * workers)
+    except loky.BrokenProcessPool as error:
+        raise InputError(f"A worker died, perhaps for lack of memory: try fewer workers. {_RESUME}") from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    """The scheduler gives a dead worker's tasks to the others."""
+    distributed = require("distributed", "A scan on a cluster", extra="cluster")
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"scheduler must be an address such as 'tcp://HOST:8786'; got {address!r}.")
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No dask scheduler answers at '{address}': {error}. Start it, or correct that.") from None
+    with client:
+        size = len(client.nthreads())
+        if not size:
+            warn(f"The scheduler at '{address}' has no workers yet. The scan waits for them.")
+        try:
+            yield Pool(client.get_executor(pure=False), max(size, 2), max(2 * size, _CLUSTER_BACKLOG))
+        except distributed.KilledWorker as error:
+            raise InputError(f"One batch killed several workers in turn: give them more memory. {_RESUME}") from error
+        except (futures.CancelledError, distributed.client.ClosedClientError) as error:
+            raise InputError(f"The scheduler at '{address}' was lost, or cancelled the tasks. {_RESUME}") from error
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == original:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows a launcher may stand between the two.
+    original = parent if os.name == "posix" else os.getppid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
