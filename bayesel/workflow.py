@@ -28,6 +28,7 @@ def fit(
     target: Any = "selected",
     normalizer: str = "auto",
     inactive: str = "condition",
+    covariance: str = "model",
     prior: Prior | None = None,
     draws: int = 1000,
     chains: int = 4,
@@ -58,7 +59,7 @@ def fit(
         standardize=standardize,
         seed=seed,
     )
-    likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive)
+    likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive, covariance=covariance)
     posterior = Posterior(likelihood, prior=prior)
     drawn = posterior._draw(Options(draws, chains, "hmc", selection.seed, threads=threads, progress=progress))
     estimates = Estimates.of(posterior, drawn)

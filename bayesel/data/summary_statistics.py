@@ -5,7 +5,6 @@ statistics become a few pseudo-rows that have those products, and the rest of th
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
+from bayesel.data.labelled import column, labels_of
 from bayesel.data.ld import conflicts, reconcile
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, assemble, covariate_names, warn_of_set_aside
 from bayesel.errors import InputError, check_choice, check_count, check_positive, counted, listing, warn
@@ -128,8 +128,7 @@ class SummaryStatistics:
 
     def _noise_with_scores(self, scores: Any) -> Array:
         """Response noise for the pseudo-rows, from its products with the centred unit-norm dosages."""
-        column = _column(scores, "draw, the noise's score for each variant,", self.names)
-        return np.append(self._spectrum.rows_with_scores(column), 0.0)
+        return np.append(self._spectrum.rows_with_scores(column(scores, "draw", self.names, "variant")), 0.0)
 
     def __repr__(self) -> str:
         return f"SummaryStatistics({counted(len(self.names), 'variant')}, n={self.n}, shrinkage={self.shrinkage:g})"
@@ -150,20 +149,17 @@ def _aligned(vectors: dict[str, Any], ld: Any) -> tuple[pd.DataFrame, Array]:
     """The statistics as a table by variant, and the LD in the same order."""
     if len(shape := np.shape(ld)) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(f"ld must be a square matrix, with a row and a column for each variant; got shape {shape}.")
-    labelled = [_labels(given, role) for role, given in vectors.items() if isinstance(given, Mapping | pd.Series)]
-    # A frame made from a bare array has numbers for labels, which name nothing.
-    in_ld = _labels(ld, "ld") if isinstance(ld, pd.DataFrame) and not isinstance(ld.columns, pd.RangeIndex) else None
-    names = next((labels for labels in labelled if labels), in_ld or [f"x{j}" for j in range(shape[0])])
-    if np.ndim(vectors["n"]) == 0 and not isinstance(vectors["n"], Mapping):
-        check_positive("n", vectors["n"])
-        vectors = vectors | {"n": [vectors["n"]] * len(names)}
-    table = pd.DataFrame({role: _column(given, role, names) for role, given in vectors.items()}, index=names)
+    in_ld = labels_of(ld, "ld")
+    labelled = (labels_of(given, role) for role, given in vectors.items() if not isinstance(given, pd.DataFrame))
+    names = next(filter(None, labelled), in_ld or [f"x{j}" for j in range(shape[0])])
+    columns = {role: column(given, role, names, "variant", repeat=role != "beta") for role, given in vectors.items()}
+    table = pd.DataFrame(columns, index=names)
     for role in ("se", "n"):
         if len(bad := table.index[table[role] <= 0]):
             raise InputError(f"{role} must be positive, and is not for {listing(bad)}. Drop those variants.")
-    if in_ld is None and shape[0] != len(names):
+    if not in_ld and shape[0] != len(names):
         raise InputError(f"ld has {shape[0]:,} rows for {counted(len(names), 'variant')}. Label it, or cut it to size.")
-    if in_ld is not None:
+    if in_ld:
         table, ld = _shared(table, ld.set_axis(in_ld, axis="columns"))
     subject, remedy = f"There are {len(table):,} variants", "Analyse one region at a time."
     if len(table) > MOST_VARIANTS:
@@ -173,32 +169,6 @@ def _aligned(vectors: dict[str, Any], ld: Any) -> tuple[pd.DataFrame, Array]:
         return table, np.array(ld, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError("ld must hold numbers alone. Put the variants' names in its labels.") from None
-
-
-def _labels(given: Any, role: str) -> list[str]:
-    if isinstance(given, pd.Series) and given.index.dtype.kind in "iu" and given.index.name is None:
-        return []  # The row numbers of a table.
-    labels = [str(label) for label in given.keys()]  # noqa: SIM118 (a Series iterates over its values)
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        raise InputError(f"{role} names {listing(repeated)} more than once. Keep one row for each variant.")
-    return labels
-
-
-def _column(given: Any, role: str, names: list[str]) -> Array:
-    if isinstance(given, Mapping | pd.Series) and (labels := _labels(given, role)):
-        by_name = dict(zip(labels, pd.Series(given), strict=True))
-        if missing := [name for name in names if name not in by_name]:
-            raise InputError(f"{role} has no value for {listing(missing)}.")
-        given = [by_name[name] for name in names]
-    try:
-        values = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{role} must hold a number for each variant, with none missing.") from None
-    if values.shape != (len(names),):
-        raise InputError(f"{role} needs one number for each variant ({len(names):,}); got shape {values.shape}.")
-    if len(bad := np.array(names)[~np.isfinite(values)]):
-        raise InputError(f"{role} is missing or infinite for {listing(bad)}. Drop those variants.")
-    return values
 
 
 def _shared(table: pd.DataFrame, ld: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -14,8 +14,7 @@ from bayesel.likelihood.covariance import compressed
 from bayesel.likelihood.facets import nearby_facets
 from bayesel.likelihood.joint import Joint, aligned, carved, general, in_span
 from bayesel.likelihood.kernel import Canonical
-from bayesel.likelihood.targets import Frame as Frame
-from bayesel.likelihood.targets import Target
+from bayesel.likelihood.targets import Frame, Target
 from bayesel.normalizers.orthant import Orthant
 from bayesel.selection.selection import Selection, working_data
 

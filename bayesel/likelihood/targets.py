@@ -46,7 +46,7 @@ class Frame(NamedTuple):
     directions: Array
 
     @classmethod
-    def of(cls, target: Target, *_: Any) -> "Frame":
+    def of(cls, target: Target) -> "Frame":
         model = target.model
         units = model.sigma * np.where(target.estimate < 0, -1.0, 1.0) * target.unit_errors
         # The response is its mean plus `root` times standard normals.
