@@ -42,12 +42,15 @@ def nearby_facets(constraints: Array, slack: Array, root: Array, variables: Arra
     guards = approach.argmax(axis=0)[approach.max(axis=0) > 0]
     working = np.union1d(guards, np.argpartition(slack, min(_FIRST_FACES * size, rows - 1))[: _FIRST_FACES * size])
     for _ in range(_ROUNDS):
-        hits, points = _walk(np.ascontiguousarray(_REACH * normals[working].T), slack[working], _SWEEPS, rng)
+        # Axes that follow the nearest faces let the walk slide along a thin slab, as a SLOPE cluster makes.
+        closeness = normals[working] / np.maximum(slack[working, None], 1e-6)
+        steps = _REACH * np.linalg.eigh(closeness.T @ closeness)[1].T
+        hits, path = _walk(steps @ normals[working].T, slack[working], _SWEEPS, rng)
         most_hit = np.argsort(-hits, kind="stable")[: _MOST_FACES * size]
         kept = working[most_hit[hits[most_hit] >= _SMALLEST_SHARE * _SWEEPS]]
         if len(working) == rows:
             break
-        crossed = np.setdiff1d(_crossed(normals, slack, _REACH * points[-_CHECKED_POINTS:]), working)
+        crossed = np.setdiff1d(_crossed(normals, slack, path[-_CHECKED_POINTS:] @ steps), working)
         if not crossed.size:
             break
         working = np.union1d(working, crossed)
