@@ -1,5 +1,6 @@
 """A fitted scikit-learn lasso or elastic net, taken as the query that it ran."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,9 @@ from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.lasso import Lasso
 from bayesel.selection.solver import solve_lasso
 
-# The fit's objective may exceed our minimum by this share of ½‖y‖²: ten times scikit-learn's default gap.
-_OBJECTIVE_GAP = 2e-3
+_KINDS = {"ElasticNet", "ElasticNetCV", "LassoCV", "LassoLars", "LassoLarsCV"}
+# Single precision can leave a fit's objective this share of ½‖y‖² above what its duality gap promises.
+_ROUNDING = 1e-5
 
 
 def is_scikit_learn(query: Any) -> bool:
@@ -27,15 +29,19 @@ class FittedLasso:
 
     def __post_init__(self) -> None:
         kind = type(self.model).__name__
-        if not {"ElasticNet", "ElasticNetCV", "LassoCV"} & {base.__name__ for base in type(self.model).__mro__}:
+        if not _KINDS & {base.__name__ for base in type(self.model).__mro__}:
             raise InputError(
-                f"A scikit-learn {kind} cannot be used as a query; a Lasso or ElasticNet can. "
-                "From a Pipeline, pass its last step and the transformed X."
+                f"A scikit-learn {kind} cannot be used as a query; a Lasso or ElasticNet can. From a Pipeline, pass "
+                "its last step and the transformed X; from a search, its best_estimator_."
             )
         if not hasattr(self.model, "coef_"):
             raise InputError(f"This {kind} has not been fitted. Fit it first, or use bayesel.Lasso.")
-        if self.model.positive or np.ndim(self.model.coef_) != 1:
-            raise InputError(f"A {kind} with positive=True or with several responses is not supported.")
+        if np.ndim(self.model.coef_) != 1:
+            raise InputError(f"This {kind} was fitted to several responses. Fit one at a time.")
+        if self.model.positive:
+            raise InputError(f"A {kind} with positive=True is not a lasso. Use it in a bayesel.exact.Rule.")
+        # The caller may go on to refit theirs.
+        object.__setattr__(self, "model", copy.deepcopy(self.model))
 
     def __repr__(self) -> str:
         return f"scikit-learn {self.model!r}"
@@ -45,6 +51,8 @@ class FittedLasso:
         model = self.model
         strength = rows * (model.alpha_ if hasattr(model, "alpha_") else model.alpha)
         share = getattr(model, "l1_ratio_", getattr(model, "l1_ratio", 1.0))
+        if not strength * share > 0:
+            raise InputError("With alpha=0 or l1_ratio=0 the model makes no selection to adjust for.")
         return Lasso(float(strength * share), ridge=float(strength * (1 - share)))
 
     def run(self, problem: Problem) -> Outcome:
@@ -74,9 +82,11 @@ class FittedLasso:
             residual = response - design.columns(support) @ b[support]
             return float(residual @ residual / 2 + penalty * np.abs(b).sum() + ridge * b @ b / 2)
 
-        if objective(theirs) - objective(ours) > _OBJECTIVE_GAP * (response @ response) / 2:
+        # On its own data, the fit is within its duality gap of the minimum. That gap is reported for one row.
+        gap = len(response) * abs(float(getattr(self.model, "dual_gap_", 0.0)))
+        if objective(theirs) - objective(ours) > gap + _ROUNDING * (response @ response) / 2:
             raise InputError(
-                "The model's coefficients do not solve its lasso on this X and y. Pass the data that it was "
+                "The model's coefficients do not solve its lasso on this X and y. Pass just the rows that it was "
                 "fitted to, scaled as they were then, without sample weights, covariates or duplicate columns."
             )
         if differing := [design.names[j] for j in np.flatnonzero(np.sign(theirs) != np.sign(ours))]:

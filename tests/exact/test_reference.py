@@ -1,4 +1,4 @@
-"""Against R's selectiveInference, and 80-digit inversions of its truncation limits."""
+"""Against R's selectiveInference, 80-digit inversions of its truncation limits, and lassoinf."""
 
 import json
 
@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesel as bs
+from tests.support import simulate
 
 
 @pytest.fixture(params=["diabetes", "simulated"])
@@ -46,3 +47,13 @@ def test_forward_stepwise(case):
     compare(bs.exact.infer(select(bs.ForwardStepwise(5))), reference["fsInf_all"], range(5))
     for step in range(5):
         compare(bs.exact.infer(select(bs.ForwardStepwise(step + 1))), reference["fsInf_active"], [step])
+
+
+def test_response_noise_matches_lassoinf():
+    X, y, _ = simulate(1, n=100, p=20, correlation=0.4)
+    noise = bs.ResponseNoise(sd=0.7, draw=0.7 * np.random.default_rng(0).standard_normal(100))
+    found = bs.exact.infer(bs.select(X, y, bs.Lasso(1.8), randomizer=noise, sigma=1)).summary(0.9)
+    # As lassoinf 0.2.1 prints them.
+    assert found["lower"].tolist() == pytest.approx([5.073824, -7.103052, -1.980468, -0.605137], abs=5e-6)
+    assert found["upper"].tolist() == pytest.approx([8.367738, -3.490519, 3.752288, 4.569174], abs=5e-6)
+    assert found["p_value"].tolist() == pytest.approx([2.455951e-10, 2.538529e-05, 0.6049382, 0.2029542], rel=5e-6)
