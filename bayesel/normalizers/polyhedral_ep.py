@@ -14,6 +14,7 @@ from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import dot, multiply, multiply_transposed
 from bayesel.normalizers.ep import _SMALLEST_VARIANCE_RATIO, site_term
+from bayesel.normalizers.frozen import Frozen
 from bayesel.normalizers.orthant import Orthant
 from bayesel.normalizers.tails import truncated_moments
 
@@ -43,6 +44,10 @@ class PolyhedralEP(NamedTuple):
         """The covariance of the slacks."""
         loadings = self.factor @ self.root
         return loadings @ loadings.T
+
+    def guide(self) -> Frozen:
+        """The sites of the last call."""
+        return Frozen(self.tau.copy(), self.nu.copy(), self.V, np.empty_like(self.tau), np.empty_like(self.tau))
 
 
 @lean_jit

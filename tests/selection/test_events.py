@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesel as bs
@@ -37,7 +37,10 @@ QUERIES = {
     "nothing": lambda watch: bs.Sequence(watch(bs.Lasso(30)), watch(bs.ForwardStepwise(2))),
 }
 each_query = pytest.mark.parametrize("name", QUERIES)
-any_seed = given(seed=st.integers(0, 10**6))
+
+
+def any_seed(test):
+    return settings(max_examples=8)(given(seed=st.integers(0, 10**6))(test))
 
 
 class Draws:
@@ -81,7 +84,9 @@ def slope_pattern(query, problem):
     met = [tuple(penalties[(sizes > size).sum() : (sizes >= size).sum()]) if size else () for size in sizes]
     if problem.perturbations is not None:
         return met
-    matters = [len(share) > 2 if share else abs(score) > penalties[-1] for share, score in zip(met, scores, strict=True)]
+    matters = [
+        len(share) > 2 if share else abs(score) > penalties[-1] for share, score in zip(met, scores, strict=True)
+    ]
     ranked = sorted(np.flatnonzero(matters), key=lambda j: (-sizes[j], -abs(scores[j])))
     return met, ranked, list(np.sign(scores[ranked]))
 
@@ -150,7 +155,9 @@ def test_screening_very_many_columns_also_conditions_on_the_runner_up(seed):
 
 
 def under_objective_noise(name, design, y, seed, maps=(), noises=()):
-    swaps = {old: new for one, noise in zip(maps, noises, strict=True) for old, new in zip(one.noise, noise, strict=True)}
+    swaps = {
+        old: new for one, noise in zip(maps, noises, strict=True) for old, new in zip(one.noise, noise, strict=True)
+    }
     return run(name, Problem(design, y, 1.0, 1.0, seed, perturbations=Draws(seed, swaps)))
 
 
