@@ -93,17 +93,22 @@ class MLE:
         return size, (self._rows - size) / (size * (self._rows - 1))
 
     def _offset(self, value: Any) -> Array:
-        if isinstance(value, Mapping | pd.Series):
-            by_name = {str(name): number for name, number in value.items()}
-            if missing := [name for name in self.names if name not in by_name]:
-                raise InputError(f"value has no entry for {listing(missing)}.")
-            value = [by_name[name] for name in self.names]
-        elif np.ndim(value) == 0:
-            value = [value] * len(self.names)
-        return self.estimate - as_vector(value, "value", len(self.names), "target")
+        return self.estimate - per_target(value, self.names)
 
     def __repr__(self) -> str:
         return f"Selective MLE, with 90% intervals\n{self.summary()}"
+
+
+def per_target(value: Any, names: list[str]) -> Array:
+    """A hypothesis given as one number, one for each target, or a mapping by name."""
+    if isinstance(value, Mapping | pd.Series):
+        by_name = {str(name): number for name, number in value.items()}
+        if missing := [name for name in names if name not in by_name]:
+            raise InputError(f"value has no entry for {listing(missing)}.")
+        value = [by_name[name] for name in names]
+    elif np.ndim(value) == 0:
+        value = [value] * len(names)
+    return as_vector(value, "value", len(names), "target")
 
 
 def wald_table(names: list[str], estimate: Array, errors: Array, dof: float, level: float) -> pd.DataFrame:

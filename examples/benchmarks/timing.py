@@ -1,0 +1,34 @@
+"""What the benchmarks share. Import it first: it holds the linear algebra to one thread."""
+
+import os
+import sys
+import time
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+
+QUICK = "--quick" in sys.argv
+
+
+def cpu_seconds(work, repeats=5):
+    """The least CPU time of several calls after a first that warms up, and what the last returned."""
+    best, answer = float("inf"), work()
+    for _ in range(1 if QUICK else repeats):
+        start = time.process_time()
+        answer = work()
+        best = min(best, time.process_time() - start)
+    return best, answer
+
+
+def regression(n, p, effects, correlation=0.0, seed=0):
+    """Unit-norm columns, correlated as ``correlation ** |i − j|``, and that many effects of 2 to 6 errors."""
+    import numpy as np
+
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((p, n)).T
+    for j in range(1, p if correlation else 0):
+        X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
+    X -= X.mean(axis=0)
+    X /= np.sqrt(np.einsum("ij,ij->j", X, X))
+    sizes = rng.choice([-1, 1], effects) * rng.uniform(2, 6, effects)
+    return X, X[:, rng.choice(p, effects, replace=False)] @ sizes + rng.standard_normal(n)
