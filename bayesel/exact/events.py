@@ -15,7 +15,7 @@ from bayesel.exact.rules import BlackBox, decide
 from bayesel.selection.checks import run_checked
 from bayesel.selection.fitted import FittedLasso
 from bayesel.selection.maps import InversionMap, Polyhedron
-from bayesel.selection.problem import Outcome, Problem
+from bayesel.selection.problem import Outcome, Problem, Query
 from bayesel.selection.queries.lasso import Lasso
 from bayesel.selection.selection import Selection, working_data, working_indices
 
@@ -26,13 +26,14 @@ class Event:
     def __init__(self, selection: Selection) -> None:
         self.data = working_data(selection)
         problem, carved = selection._problem, selection._split is not None and selection.noise_sd > 0
-        if problem is None or problem.response_noise is None or carved:
+        if problem is None or problem.response_noise is None or selection._query is None or carved:
             choices = "ResponseNoise() or NoNoise()" if self.data.family == "gaussian" else "NoNoise()"
             raise InputError(
                 f"Exact inference needs a selection made with {choices}. After objective noise or carving, "
                 "use Likelihood(selection).mle()."
             )
-        self.selection, self.query = selection, selection._query
+        self.selection = selection
+        self.query: Query = selection._query
         self.problem: Problem = problem
         self.noise: Array = problem.response_noise
         self.active: Indices = working_indices(selection)
@@ -93,9 +94,8 @@ class Event:
         return self._repeats(outcome, condition, place), chords(polyhedra_of(outcome.maps), direction[:, None])[0]
 
     def _by_scanning(self, lines: list[tuple[int, tuple[Array, float]]], condition: str) -> list[Array]:
-        problem, query = self.problem, self.query
-        black_box = isinstance(query, BlackBox)
-        decision, resolution = (query._decision(problem), query.resolution) if black_box else (self._choose, RESOLUTION)
+        problem, box = self.problem, self.query if isinstance(self.query, BlackBox) else None
+        decision, resolution = (box._decision(problem), box.resolution) if box else (self._choose, RESOLUTION)
         if not self._repeats(decide(decision, problem, problem.response), "signs", 0):
             raise InputError("The rule gave another answer on the same data. Fix its random seed, and select again.")
 

@@ -108,7 +108,7 @@ def assemble(
     for name, x, error, pieces in zip(names, estimate, errors, ranges, strict=True):
         limits = x + error * pieces
         limits = limits[limits[:, 0] < limits[:, 1]]
-        usable = len(limits) and (noise or (pieces.min() < -_TIE and pieces.max() > _TIE))
+        usable = len(limits) and (noise or ((pieces[:, 0] < -_TIE) & (pieces[:, 1] > _TIE)).any())
         laws[name] = TruncatedNormal(limits, sd=error, noise_sd=noise * error) if usable else None
     if tied := [name for name, law in laws.items() if law is None]:
         warn(

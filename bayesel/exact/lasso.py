@@ -8,6 +8,7 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.exact.homotopy import kinks
+from bayesel.exact.truncated import merge
 from bayesel.selection.solver import solve_lasso
 
 # In standard errors: a kink beyond this comes from a rate that is zero but for rounding.
@@ -36,7 +37,7 @@ class SolvedLasso:
     @cached_property
     def _regressions(self) -> Array:
         """Of every column on the active ones, a row each."""
-        return np.linalg.solve(self._gram, self.design.correlate(self._columns).T).T
+        return np.linalg.solve(self._gram, self.design.correlate(self._columns).T).T.astype(np.float64)
 
     def same_model(self, direction: Array) -> Array:
         """The t for which ``response + t direction`` selects these columns, whatever their signs.
@@ -57,18 +58,18 @@ class SolvedLasso:
                     middle, half = -score[moving] / rate[moving], limits[moving] / np.abs(rate[moving])
                     low, high = sorted([side * near, side * far])
                     pieces.append([(middle - half).max(initial=low), (middle + half).min(initial=high)])
-        return np.array([piece for piece in pieces if piece[0] < piece[1]]).reshape(-1, 2)
+        return merge([piece for piece in pieces if piece[0] < piece[1]])
 
     def _full_supports(self, scores: Array, rates: Array) -> list[tuple[float, float, Array]]:
         """The stretches of t ≥ 0 on which the lasso on the active columns uses them all, with its signs."""
         penalties, signs = self.penalties[self.active], self.signs.copy()
         path = kinks(self._gram, (scores, rates), (penalties, 0 * penalties), signs, _FARTHEST_KINK)
         stretches, near = [], 0.0
-        for far, column, sign in [*zip(*path, strict=True), (np.inf, 0, 0.0)]:
+        for far, column, sign in zip(*path, strict=True):
             if signs.all():
                 stretches.append((near, far, signs.copy()))
             near, signs[column] = far, sign
-        return stretches
+        return [*stretches, (near, np.inf, signs)] if signs.all() else stretches
 
     def keeps(self, column: int, direction: Array) -> Array:
         """The t for which ``response + t direction`` selects one column, if no other correlates with the direction.

@@ -25,7 +25,7 @@ def estimate_sigma(selection: Selection) -> float:
 
     Selection takes the columns that best fit the noise, so the ordinary estimate from its residual is too small.
     This one makes the residual sum of squares equal its expectation given the selection, which is found by sampling;
-    the sampling error is about a tenth of the estimate's standard error.
+    the sampling error is small beside the estimate's standard error.
 
     Examples
     --------

@@ -92,11 +92,11 @@ class TruncatedNormal:
         return f"TruncatedNormal({self.limits.tolist()}, sd={self.sd:g}, noise_sd={self.noise_sd:g})"
 
 
-def merge(intervals: Any, gap: float = 0.0) -> Array:
-    """The union of intervals as sorted, disjoint rows. Those no more than ``gap`` apart are joined."""
+def merge(intervals: Any) -> Array:
+    """The union of intervals as sorted, disjoint rows."""
     union: list[list[float]] = []
     for low, high in sorted(np.asarray(intervals).tolist()):
-        if union and low <= union[-1][1] + gap:
+        if union and low <= union[-1][1]:
             union[-1][1] = max(high, union[-1][1])
         else:
             union.append([low, high])

@@ -187,3 +187,21 @@ def test_benjamini_yekutieli_holds_its_false_discovery_rate_and_naive_p_values_d
     assert exact < 0.1
     assert naive > exact + 3 * error
     assert np.mean(found_real) > 0.8
+
+
+def test_a_chosen_column_after_an_empty_lasso_is_truncated_at_the_penalty():
+    X, y, _ = simulate(0, p=1, effects=(1,))
+    found = infer(select(X, y, bs.Lasso(9)), target=[0], condition="model")
+    assert found.laws["x0"].limits == pytest.approx(np.array([[-9, 9]]))
+
+
+def test_summary_statistics_give_the_inference_of_their_rows():
+    X, y, _ = simulate(8, correlation=0.4)
+    fits = [stats.linregress(column, y) for column in X.T]
+    slopes, errors = [fit.slope for fit in fits], [fit.stderr for fit in fits]
+    statistics = bs.SummaryStatistics(slopes, errors, X.T @ X, n=60, response_sd=y.std(ddof=1))
+    found, expected = (
+        infer(bs.select(*data, query=bs.Lasso(2), randomizer=bs.NoNoise()), condition="model").summary()
+        for data in ([statistics], [X, y])
+    )
+    assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6)
