@@ -1,5 +1,6 @@
 """``bayesel graph``."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +8,9 @@ import click
 
 import bayesel as bs
 from bayesel.cli.folder import check_folder, fill_folder
-from bayesel.cli.options import existing_file, folder, seed_option
-from bayesel.errors import counted, listing
+from bayesel.cli.options import existing_file, out_option, seed_option
+from bayesel.cli.wording import speaking_in_flags
+from bayesel.errors import counted, listing, warn
 
 if TYPE_CHECKING:
     from bayesel.graphical import Model
@@ -17,6 +19,7 @@ _SIGNATURES = {
     "edges.csv": r"\Asource,target,strength,sign\n",
     "variables.csv": r"\Avariable,kind,levels,role,edges,signed\n",
     "graph.png": r"Software\x00bayesel",
+    "graph.svg": "<dc:title>bayesel</dc:title>",
 }
 _MOST_PRINTED = 30
 # Whole numbers with no more values than this may well be codes.
@@ -51,11 +54,15 @@ def _columns_option(name: str, purpose: str) -> Any:
 @_columns_option("--exclude", "Columns to leave out.")
 @click.option("--sheet", metavar="NAME", help="The sheet of an Excel workbook.")
 @seed_option
-@click.option("--out", type=folder, metavar="DIR", help="Write the edges and a picture into this folder.")
+@out_option
+@speaking_in_flags()
 def graph(
     file: Path, penalty: float | str, sheet: str | None, seed: int, out: Path | None, **lists: tuple[str, ...]
 ) -> None:
-    """Find which columns of a table depend on which, numbers and categories together."""
+    """Find which columns of a table depend on which, numbers and categories together.
+
+    With --out, writes edges.csv, variables.csv, graph.png and graph.svg.
+    """
     from bayesel.data.tables import drop_incomplete, drop_unusable, find_columns, read_table
 
     if out is not None:
@@ -99,14 +106,27 @@ def _possible_codes(table: Any, model: "Model") -> list[str]:
 
 
 def _write(model: "Model", out: Path) -> str:
+    import matplotlib
+    import pandas as pd
+
     from bayesel.data.tables import write_table
 
-    variables = model.variables.rename_axis("variable")
-    return fill_folder(
-        out,
-        {
-            "edges.csv": lambda path: write_table(model.edges, path),
-            "variables.csv": lambda path: write_table(variables, path, index=True),
-            "graph.png": lambda path: model.plot().savefig(path, dpi=150, metadata={"Software": "bayesel"}),
-        },
-    )
+    unused = pd.DataFrame({"kind": model.set_aside, "levels": 0, "role": "set aside", "edges": 0})
+    variables = pd.concat([model.variables, unused] if model.set_aside else [model.variables]).rename_axis("variable")
+    # Names stay text in the SVG, where they can be searched for and are shown in the reader's own fonts.
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesel"}
+    with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        figure = model.plot()
+        written = fill_folder(
+            out,
+            {
+                "edges.csv": lambda path: write_table(model.edges, path),
+                "variables.csv": lambda path: write_table(variables, path, index=True),
+                "graph.png": lambda path: figure.savefig(path, dpi=150, metadata={"Software": "bayesel"}),
+                "graph.svg": lambda path: figure.savefig(path, metadata={"Creator": "bayesel", "Date": None}),
+            },
+        )
+    if any(str(complaint.message).startswith("Glyph") for complaint in complaints):
+        warn("The font of graph.png lacks some letters of the names. Open graph.svg in a browser to read them.")
+    return written

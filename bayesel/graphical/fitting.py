@@ -119,7 +119,7 @@ def path(
     --------
     >>> X, _ = bs.datasets.diabetes()
     >>> [len(model.edges) for model in bs.graphical.path(X, penalties=3)]
-    [0, 22, 37]
+    [0, 26, 37]
     """
     table = prepare(frame, features=features, covariates=covariates, categorical=categorical)
     problem = Problem(table, method, weights, solver, tolerance)

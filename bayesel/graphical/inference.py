@@ -31,6 +31,8 @@ def neighbours(frame: Any, variable: str, *, categorical: Any = None, **options:
     from bayesel.workflow import fit
 
     frame = as_frame(frame)
+    if not len(frame):
+        raise InputError("The table has no rows.")
     if len(named := names_in(frame, variable, "variable")) != 1:
         raise InputError(f"variable takes the name of one column; got {variable!r}.")
     if "family" in options:

@@ -40,7 +40,7 @@ class JointLikelihood:
         self.states = enumerate_states(layout)
 
     def evaluate(self, support: Support, values: Array) -> Moments | None:
-        joint = Joint.of(self.layout, support.matrix(values).toarray())
+        joint = Joint.of(self.layout, support.dense_matrix(values))
         if joint is None:
             return None
         probabilities, log_totals = normalize(joint.logits(self.states, self.given))

@@ -65,7 +65,7 @@ class Model:
     def variables(self) -> pd.DataFrame:
         """Each column's ``kind``, number of ``levels`` (0 if continuous), ``role`` and number of ``edges``.
 
-        ``signed`` is what the sign of its edges refers to: the column, or the second level of a binary one.
+        ``signed`` is what the sign of its edges refers to: the column, or the second of two labels.
         """
         degrees = pd.concat([self.edges["source"], self.edges["target"]]).value_counts().to_dict()
         rows = {
@@ -74,7 +74,7 @@ class Model:
                 "levels": 0 if each.levels is None else len(each.levels),
                 "role": each.role,
                 "edges": degrees.get(each.name, 0),
-                "signed": each.terms[-1] if each.width == 1 else each.name,
+                "signed": each.signed,
             }
             for each in self._layout.variables
         }
@@ -206,7 +206,7 @@ class Model:
             raise InputError(
                 f"Node-wise regressions make no joint distribution, so cannot {purpose}. Use the default method."
             )
-        joint = Joint.of(self._layout, support.matrix(values).toarray())
+        joint = Joint.of(self._layout, support.dense_matrix(values))
         if joint is None:
             raise InputError(
                 f"The fitted precision matrix is not positive definite, so the model cannot {purpose}. "

@@ -1,45 +1,21 @@
-"""Proximal Newton for the pseudolikelihood. Each quadratic model is solved by block coordinate descent.
-
-The Hessian is never formed. It is Σ ZᵀWZ over the nodes, where W is the node's conditional covariance, so it is
-enough to keep W times the change in each node's predictor. A continuous node adds one thing: its second-order term is
-(δη − μ δβ)²/2β + δβ²/4β², so −β acts as the coefficient of the conditional mean μ, with curvature of its own.
-"""
-
-from typing import NamedTuple
+"""Proximal Newton for the pseudolikelihood. Each quadratic model is solved by block coordinate descent."""
 
 import numpy as np
+from scipy import linalg
 
-from bayesel.arrays import Array, Indices
+from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.graphical.proximal import shrink, violation, worst_violation
 from bayesel.graphical.pseudolikelihood import Fitted, Pseudolikelihood
-from bayesel.graphical.support import Entries, Support
+from bayesel.graphical.quadratic import Quadratic, condense, expand, hessian_factor
+from bayesel.graphical.support import Support
 from bayesel.linalg import dot
 
-_MOST_STEPS = 200
+_MOST_STEPS = 100
 _MOST_CYCLES = 200
 _SWEEPS_PER_CYCLE = 6
-
-
-class Quadratic(NamedTuple):
-    """The loss to second order around ``centre``, and a point ``values`` at which it is being read."""
-
-    entries: Entries
-    centre: Array
-    gradient: Array
-    #: The data, then the conditional means of the continuous variables.
-    regressors: Array
-    #: Each coefficient's row of ``regressors``, and its curvature apart from W.
-    sources: Indices
-    own_curvature: Array
-    #: Row r belongs to a node with the rows ``firsts[r] + j``, j < ``widths[r]``; W_rj is row ``offsets[r] + j``.
-    covariances: Array
-    firsts: Indices
-    widths: Indices
-    offsets: Indices
-    values: Array
-    #: W times the change in the predictors from ``centre`` to ``values``.
-    responses: Array
+# The Hessian is formed only for this many coefficients or fewer.
+_MOST_FACTORED = 2000
 
 
 def proximal_newton(
@@ -50,12 +26,11 @@ def proximal_newton(
         worst = worst_violation(support.entries.starts, values, point.gradient, thresholds)
         if worst <= tolerance:
             break
-        model = _expand(objective, support, values, point)
         # A model far from the optimum is not worth solving well.
         accuracy = max(0.5 * tolerance, worst * min(0.1, np.sqrt(worst)))
-        _descend(model, support, objective.curvature(support, point), thresholds, accuracy)
-        penalty, direction = thresholds @ support.norms(values), model.values - values
-        promised = point.gradient @ direction + thresholds @ support.norms(model.values) - penalty
+        goal = _newton_point(objective, support, values, point, thresholds, accuracy)
+        penalty, direction = thresholds @ support.norms(values), goal - values
+        promised = point.gradient @ direction + thresholds @ support.norms(goal) - penalty
         rounding = 1e-13 * (np.abs(point.conditionals.losses).sum() + penalty)
         for length in 0.5 ** np.arange(40):
             trial = values + length * direction
@@ -69,26 +44,16 @@ def proximal_newton(
     return values, point
 
 
-def _expand(objective: Pseudolikelihood, support: Support, values: Array, point: Fitted) -> Quadratic:
-    layout, conditionals, diagonal = support.layout, point.conditionals, support.diagonal
-    own_curvature = np.zeros(len(values))
-    own_curvature[diagonal] = 0.5 / conditionals.precisions**2
-    node_widths = layout.widths[: layout.modelled]
-    widths = np.repeat(node_widths, node_widths)
-    return Quadratic(
-        entries=support.entries,
-        centre=values,
-        gradient=point.gradient,
-        regressors=np.concatenate([objective.data, conditionals.means[: layout.continuous]]),
-        sources=support.entries.columns + layout.size * diagonal,
-        own_curvature=own_curvature,
-        covariances=conditionals.covariances(),
-        firsts=np.repeat(layout.starts[: layout.modelled], node_widths),
-        widths=widths,
-        offsets=np.cumsum(widths) - widths,
-        values=values.copy(),
-        responses=np.zeros_like(conditionals.means),
-    )
+def _newton_point(
+    objective: Pseudolikelihood, support: Support, values: Array, point: Fitted, thresholds: Array, accuracy: float
+) -> Array:
+    model, small = expand(objective, support, values, point), len(values) <= _MOST_FACTORED
+    if small and not thresholds.any():
+        return values - linalg.cho_solve((hessian_factor(model), True), point.gradient)
+    if small and 2 * len(values) < objective.data.shape[1]:
+        model = condense(model)
+    _descend(model, support, objective.curvature(support, point), thresholds, accuracy)
+    return model.values
 
 
 def _descend(model: Quadratic, support: Support, metric: Array, thresholds: Array, accuracy: float) -> None:

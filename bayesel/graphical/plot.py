@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import sparse
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.errors import counted
 from bayesel.graphical.placement import on_circle, spread
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
@@ -19,27 +18,30 @@ from bayesel.report.plots import ADJUSTED, NAIVE, literal
 _SIGNS = {1: ("positive", ADJUSTED), -1: ("negative", NAIVE), 0: ("several levels", "0.5")}
 _MARKERS = {"continuous": "o", "categorical": "s"}
 _FILLS = {"modelled": "0.2", "feature": "white"}
-# Up to here every variable is drawn and named, around a circle where no name can hide an edge.
-_MOST_ON_CIRCLE = 30
-# Up to here each linked variable is named where there is room. In a larger graph only the hubs are.
-_MOST_NAMED = 120
+# Up to these numbers of variables: they stand on a circle, where no name can hide an edge; those without an edge
+# are drawn too; and each is named where there is room. In a larger graph only the hubs are named.
+_MOST_ON_CIRCLE, _MOST_UNLINKED, _MOST_NAMED = 16, 40, 120
 _HUBS = 25
+_RADIUS_INCHES = 2.6
 
 
 def graph_plot(variables: pd.DataFrame, edges: pd.DataFrame, most_edges: int) -> Figure:
     """``edges`` come strongest first."""
     shown, small = edges.head(most_edges), len(variables) <= _MOST_ON_CIRCLE
     linked = variables.index.isin(shown["source"]) | variables.index.isin(shown["target"])
-    drawn = variables if small else variables[linked]
-    figure, axes = plt.subplots(figsize=(9, 7.5) if small else (11, 9.5), layout="constrained")
-    plt.close(figure)  # Or a notebook would show it twice, and a loop would keep every figure.
+    drawn = variables if len(variables) <= _MOST_UNLINKED else variables[linked]
+    figure = Figure(figsize=(11, 9.5), layout="constrained")
+    axes = figure.subplots()
     axes.set_axis_off()
     title = f"{counted(len(edges), 'edge')} among {counted(len(variables), 'variable')}"
     if len(shown) < len(edges):
         title = f"The strongest {len(shown):,} of {title}"
+    notes = []
     if len(drawn) < len(variables):
-        title += f"\nNot drawn: {counted(len(variables) - len(drawn), 'variable')} with no edge here"
-    figure.suptitle(title, fontsize=11)
+        notes.append(f"Not drawn: {counted(len(variables) - len(drawn), 'variable')} with no edge here.")
+    if len(drawn) > _MOST_NAMED:
+        notes.append("Only the best connected are named.")
+    figure.suptitle(f"{title}\n{' '.join(notes)}".strip(), fontsize=11)
     if drawn.empty:
         return figure
     ends = np.c_[drawn.index.get_indexer(shown["source"]), drawn.index.get_indexer(shown["target"])]
@@ -47,14 +49,20 @@ def graph_plot(variables: pd.DataFrame, edges: pd.DataFrame, most_edges: int) ->
     positions = on_circle(links) if small else spread(links)
     size = float(np.clip(80 / np.sqrt(len(drawn)), 2, 11))
     handles = _draw_nodes(axes, drawn, positions, size) + _draw_edges(axes, shown, positions[ends], size)
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 7), frameon=False, fontsize=9)
+    columns = len(handles) if len(handles) <= 5 or not small else (len(handles) + 1) // 2
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     axes.set_aspect("equal", adjustable="box" if small else "datalim")
+    labels = [_label(name, signed, 30 if small else 20) for name, signed in drawn["signed"].items()]
     if small:
-        _name_around(axes, drawn["signed"], positions)
+        _name_around(figure, axes, labels, positions)
     else:
         hubs = np.argsort(-drawn["edges"].to_numpy(), kind="stable")
-        _name_where_clear(figure, axes, drawn.index, positions, hubs if len(drawn) <= _MOST_NAMED else hubs[:_HUBS])
+        _name_where_clear(figure, axes, labels, positions, hubs if len(drawn) <= _MOST_NAMED else hubs[:_HUBS])
     return figure
+
+
+def _label(name: str, signed: str, width: int) -> str:
+    return f"{literal(name, width)}\n{literal(signed.removeprefix(name), width)}".strip()
 
 
 def _draw_nodes(axes: Axes, variables: pd.DataFrame, positions: Array, size: float) -> list[Line2D]:
@@ -79,21 +87,21 @@ def _draw_edges(axes: Axes, edges: pd.DataFrame, segments: Array, size: float) -
     return [*handles, Line2D([], [], color="0.2", linewidth=widths.max(), label=f"strength {strongest:.2g}")]
 
 
-def _name_around(axes: Axes, names: pd.Series, positions: Array) -> None:
-    """Names point outwards. Few of them can lie level; more would collide at the top and the bottom."""
-    radial = len(names) > 14
-    labels = [literal(name, 24) for name in names]
+def _name_around(figure: Figure, axes: Axes, labels: list[str], positions: Array) -> None:
+    """Names point outwards, and the page widens to hold the longest."""
+    widest = 0.0
     for label, (x, y) in zip(labels, positions, strict=True):
-        side = "left" if x > 1e-6 else "right" if x < -1e-6 or radial else "center"
-        turn = np.degrees(np.arctan2(y, x)) + (0 if side == "left" else 180) if radial else 0
-        level = "center" if radial or abs(y) < 0.9 else "bottom" if y > 0 else "top"
-        style: dict[str, Any] = {"ha": side, "va": level, "rotation": turn, "rotation_mode": "anchor"}
-        axes.annotate(label, (x, y), (11 * x, 11 * y), textcoords="offset points", in_layout=False, size=10, **style)
-    reach = 1.15 + 0.036 * max(len(line) for label in labels for line in label.split("\n") or [""])
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach) if radial else (-1.25, 1.25))
+        side = "left" if x > 1e-6 else "right" if x < -1e-6 else "center"
+        level = "center" if abs(y) < 0.9 else "bottom" if y > 0 else "top"
+        style: dict[str, Any] = {"ha": side, "va": level, "size": 10, "in_layout": False}
+        text = axes.annotate(label, (x, y), (11 * x, 11 * y), textcoords="offset points", **style)
+        widest = max(widest, text.get_window_extent().width / figure.dpi)
+    reach = 1.15 + widest / _RADIUS_INCHES
+    axes.set(xlim=(-reach, reach), ylim=(-1.25, 1.25))
+    figure.set_size_inches(2 * reach * _RADIUS_INCHES + 0.1, 2.5 * _RADIUS_INCHES + 0.8)
 
 
-def _name_where_clear(figure: Figure, axes: Axes, names: pd.Index, positions: Array, order: Any) -> None:
+def _name_where_clear(figure: Figure, axes: Axes, labels: list[str], positions: Array, order: Indices) -> None:
     """Name each node in turn, on the first side where the name covers no earlier one."""
     axes.margins(0.07)
     figure.draw_without_rendering()
@@ -103,9 +111,7 @@ def _name_where_clear(figure: Figure, axes: Axes, names: pd.Index, positions: Ar
     for node in order:
         for across, up, side, level in sides:
             style: dict[str, Any] = {"ha": side, "va": level, "size": 8, "bbox": backing, "in_layout": False}
-            text = axes.annotate(
-                literal(names[node], 18), positions[node], (across, up), textcoords="offset points", **style
-            )
+            text = axes.annotate(labels[node], positions[node], (across, up), textcoords="offset points", **style)
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and 0 <= box.x0 < box.x1 <= figure.bbox.x1:
                 taken.append(box)

@@ -25,8 +25,8 @@ _MOST_ROUNDS = 100
 _NEAR = 0.9
 # Rows of the full gradient held at once, so that memory grows with the variables and not with the pairs.
 _CHUNK = 256
-# Newton's sweeps cost more with each level. From this typical width, the gradient method's matrix products win.
-_WIDEST_FOR_NEWTON = 3.5
+# Newton's sweeps cost more with each level. Past these widths, the gradient method's matrix products win.
+_MEAN_WIDTH, _LARGEST_WIDTH = 2.5, 8
 
 
 class Problem:
@@ -42,7 +42,7 @@ class Problem:
         self.weights = Weights.of(layout, weights, twice=method == "pseudolikelihood")
         self.objective: Any = (JointLikelihood if method == "likelihood" else Pseudolikelihood)(layout, table.data)
         widths = layout.widths[: layout.modelled]
-        narrow = np.average(widths, weights=widths) <= _WIDEST_FOR_NEWTON
+        narrow = widths.mean() <= _MEAN_WIDTH and widths.max() <= _LARGEST_WIDTH
         newton = solver == "newton" or (solver == "auto" and method != "likelihood" and narrow)
         self._minimize: Any = proximal_newton if newton else proximal_gradient
 

@@ -75,13 +75,17 @@ class Support:
         shape = self.layout.modelled_rows, self.layout.size
         return sparse.csr_array((np.r_[values, values[mirrored]], places), shape=shape)
 
+    def dense_matrix(self, values: Array) -> Array:
+        rows, columns, mirrored, _ = self.entries
+        matrix = np.zeros((self.layout.modelled_rows, self.layout.size))
+        matrix[rows, columns] = values
+        matrix[columns[mirrored], rows[mirrored]] = values[mirrored]
+        return matrix
+
     def predictors(self, values: Array, data: Array) -> Array:
         """Each modelled number's natural parameter, given all the other variables."""
-        rows, columns, mirrored, _ = self.entries
         if self._is_dense:
-            matrix = np.zeros((self.layout.modelled_rows, self.layout.size))
-            matrix[rows, columns] = values
-            matrix[columns[mirrored], rows[mirrored]] = values[mirrored]
+            matrix = self.dense_matrix(values)
             np.fill_diagonal(matrix, 0)
             return matrix @ data
         predictors = np.zeros((self.layout.modelled_rows, data.shape[1]))

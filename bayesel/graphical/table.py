@@ -23,6 +23,8 @@ _FEWEST_ROWS = 5
 _MOST_LEVELS = 1000
 # Values that differ by less than this share of their size differ only by rounding.
 _ROUNDING = 1e-13
+# Squares and precisions of larger or smaller numbers would leave the range of a float.
+_LARGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +55,9 @@ def prepare(table: Any, *, features: Any = None, covariates: Any = None, categor
     usable = sorted((name for name in columns if name not in set_aside), key=lambda name: roles[name] == "modelled")
     set_aside |= _duplicates({name: columns[name] for name in usable})
     if set_aside:
-        reasons = [f"'{name}' ({reason})" for name, reason in set_aside.items()]
-        rest = f" and {len(reasons) - 6} more" if len(reasons) > 6 else ""
-        warn(f"Set aside {counted(len(reasons), 'column')}: {', '.join(reasons[:6])}{rest}.")
+        reasons = [f"'{name}' is {reason}" for name, reason in set_aside.items()]
+        rest = f"; and {len(reasons) - 6} more" if len(reasons) > 6 else ""
+        warn(f"Set aside {counted(len(reasons), 'column')}: {'; '.join(reasons[:6])}{rest}.")
     layout = Layout(
         [_variable(name, roles[name], columns[name], frame.index) for name in columns if name not in set_aside]
     )
@@ -87,6 +89,8 @@ def read_column(column: pd.Series, categorical: bool = False) -> Values:
     numbers = None if categorical else as_numbers(column)
     if numbers is not None:
         check_finite(numbers, subject, column.index)
+        if (size := np.abs(numbers).max(initial=0)) and not 1 / _LARGEST < size < _LARGEST:
+            raise InputError(f"{subject} reaches a size of {size:.0e}. Rescale it, or take its logarithm.")
         if ((numbers != numbers.min()) & (numbers != numbers.max())).any() or _fault(numbers):
             return numbers
     levels = as_levels(column)

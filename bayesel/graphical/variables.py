@@ -52,6 +52,14 @@ class Variable:
     def terms(self) -> list[str]:
         return [self.name] if self.levels is None else [f"{self.name}[{level}]" for level in self.levels]
 
+    @property
+    def signed(self) -> str:
+        """What rises with the variable's one number. Two numbers or truth values speak for themselves."""
+        if self.levels is None or self.width > 1:
+            return self.name
+        ascending = self.levels.dtype.kind in "biuf" and self.levels.is_monotonic_increasing
+        return self.name if ascending else self.terms[-1]
+
     @cached_property
     def codes(self) -> Array:
         """The fitted numbers of each level, in rows."""

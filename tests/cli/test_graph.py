@@ -20,7 +20,6 @@ def test_graph_writes_the_librarys_edges_and_may_be_run_again(command, file, tmp
         status, printed, errors = command("graph", file, "--penalty", "0.1", "--features", "AGE", "--out", out)
         assert status == 0, errors
     assert "in place of the earlier results" in printed
-    assert "smoker[1]" in printed
     pd.testing.assert_frame_equal(
         pd.read_csv(out / "edges.csv"), graphical.fit(FRAME, penalty=0.1, features="age").edges
     )
@@ -29,15 +28,19 @@ def test_graph_writes_the_librarys_edges_and_may_be_run_again(command, file, tmp
 
 
 def test_whatever_is_left_out_is_counted_and_names_stay_text(command, tmp_path):
-    frame = FRAME.assign(id=np.arange(300), site="north", visits=np.arange(300) % 4).rename(columns={"height": "=1+1"})
+    frame = FRAME.assign(id=np.arange(300), site="north", visits=np.arange(300) % 4).rename(
+        columns={"height": "=1+1", "colour": "色"}
+    )
     frame.loc[[3, 8], "age"] = np.nan
     frame.to_csv(tmp_path / "table.csv", index=False)
     status, printed, errors = command("graph", tmp_path / "table.csv", "--exclude", "dose", "--out", tmp_path / "out")
     assert status == 0, errors
-    assert all(part in errors for part in ["'id'", "'site' (constant)", "Dropped 2 of 300 rows"])
+    assert all(part in errors for part in ["'id'", "'site' is constant", "Dropped 2 of 300 rows", "lacks some letters"])
     assert "Taken as continuous: 'visits'" in printed
     assert "dose" not in printed
-    assert "'=1+1" in (tmp_path / "out/edges.csv").read_text()
+    assert "'=1+1" in (tmp_path / "out/edges.csv").read_text(encoding="utf-8")
+    assert "色</text>" in (tmp_path / "out/graph.svg").read_text(encoding="utf-8")
+    assert "site,constant,0,set aside" in (tmp_path / "out/variables.csv").read_text(encoding="utf-8")
 
 
 def test_held_out_penalty_follows_the_seed(command, file):
@@ -69,5 +72,6 @@ def test_mistakes_get_one_line(command, file, arguments, message):
 
 def test_wage_survey(command, shared):
     status, printed, errors = command("graph", shared / "data/classic/Wage.csv", "--exclude", "wage")
-    assert (status, errors) == (0, "Warning: Set aside 1 column: 'region' (constant).\n")
+    assert (status, errors) == (0, "Warning: Set aside 1 column: 'region' is constant.\n")
     assert "Taken as continuous: 'year'" in printed
+    assert "health_ins[2. No]" in printed

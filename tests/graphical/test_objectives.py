@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from bayesel.graphical import newton, support
+from bayesel.graphical import newton, quadratic, support
 from bayesel.graphical.problem import METHODS, Problem
 from bayesel.graphical.proximal import shrink
 from bayesel.graphical.table import prepare
@@ -35,11 +35,12 @@ def test_newton_uses_the_true_hessian(method):
     objective, size = problem.objective, len(values)
     hessian = finite_gradient(lambda at: objective.evaluate(edges, at).gradient, values)
     point = objective.evaluate(edges, values)
-    model, slopes = newton._expand(objective, edges, values, point), np.empty(size)
-    step = np.random.default_rng(2).standard_normal(size)
-    newton._move(model, values + step, 0, size)
-    newton._read_slopes(model, slopes, 0, size)
-    np.testing.assert_allclose(slopes, point.gradient + hessian @ step, atol=1e-6)
+    step, slopes = np.random.default_rng(2).standard_normal(size), np.empty(size)
+    models = [quadratic.expand(objective, edges, values, point) for _ in range(2)]
+    for model in (models[0], quadratic.condense(models[1])):
+        newton._move(model, values + step, 0, size)
+        newton._read_slopes(model, slopes, 0, size)
+        np.testing.assert_allclose(slopes, point.gradient + hessian @ step, atol=1e-6)
     np.testing.assert_allclose(objective.curvature(edges, point), np.diag(hessian), atol=1e-7)
 
 

@@ -27,7 +27,7 @@ def test_every_edge_and_name_of_a_small_graph_is_drawn_within_the_page():
 
 
 def test_names_in_a_larger_graph_do_not_overlap_and_omissions_are_counted():
-    model = graphical.fit(draw_ladder(np.random.default_rng(1), 600, rungs=20, sweeps=10))
+    model = graphical.fit(draw_ladder(np.random.default_rng(1), 600, rungs=25, sweeps=10))
     figure = model.plot(most_edges=15)
     assert f"The strongest 15 of {len(model.edges)} edges" in figure.get_suptitle()
     assert "Not drawn" in figure.get_suptitle()

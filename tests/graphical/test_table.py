@@ -39,7 +39,7 @@ def test_useless_columns_are_set_aside_by_name():
         inches=FRAME["height"] / 2.54 + 1,
         shade=FRAME["colour"].map({"red": "c", "green": "b", "blue": "z"}),
     )
-    with pytest.warns(bs.BayeselWarning, match="Set aside 5 columns: 'zero' .constant."):
+    with pytest.warns(bs.BayeselWarning, match="Set aside 5 columns: 'zero' is constant"):
         model = graphical.fit(frame)
     assert model.set_aside == {
         "zero": "constant",
@@ -65,6 +65,7 @@ def test_more_columns_than_rows():
         (FRAME.assign(age=FRAME["age"].mask(FRAME.index == 17)), {}, "'age' has 1 missing value .first in row 17"),
         (FRAME.assign(colour=FRAME["colour"].mask(FRAME.index == 4)), {}, "'colour' has 1 missing value"),
         (FRAME.assign(age=FRAME["age"].astype(object).mask(FRAME.index == 3, "old")), {}, "numeric but for 1 cell"),
+        (FRAME.assign(age=FRAME["age"] * 1e200), {}, "Rescale it"),
         (FRAME[:3], {}, "3 rows"),
         (FRAME[["age"]], {}, "two usable columns"),
         (FRAME[["age", "age"]], {}, "more than one column named 'age'"),
@@ -90,7 +91,7 @@ def test_bad_input_is_explained(frame, options, message):
 
 
 def test_wage_survey(shared):
-    with pytest.warns(bs.BayeselWarning, match="'region' .constant."):
+    with pytest.warns(bs.BayeselWarning, match="'region' is constant"):
         model = graphical.fit(pd.read_csv(shared / "data/classic/Wage.csv"), categorical="year")
     assert model.set_aside == {"region": "constant"}
     assert model.edges[["source", "target"]][:2].to_numpy().tolist() == [["logwage", "wage"], ["age", "maritl"]]
