@@ -50,7 +50,8 @@ def match_variants(rows: pd.DataFrame, variants: Any, *, same_strand: bool) -> d
 
     def keys(row: Any) -> list[Any]:
         name = getattr(row, "variable", ".")
-        return [(row.chrom, row.pos)] * by_position + [name] * (isinstance(name, str) and name != ".")
+        named = [name] if isinstance(name, str) and name != "." else []
+        return [(row.chrom, row.pos), *named] if by_position else named
 
     near = rows["pos"].isin(ours["pos"]) if by_position else False
     index = defaultdict(list)

@@ -26,7 +26,7 @@ class Context:
     #: Of the estimates, which the design alone decides.
     correlation: Array
     n_observations: int
-    #: Whether the targets are all the coefficients of one model.
+    #: Whether the targets are all the coefficients of one model, with a covariance proportional to ``(XᵀX)⁻¹``.
     whole_model: bool
     #: The targets that are asked about, if not all: a default prior answers for the rest.
     asked: list[str] | None = None
@@ -47,7 +47,8 @@ class Context:
         turns = np.sign(frame.units)
         correlation = np.linalg.inv(frame.precision) * np.outer(turns, turns)
         known = {*selection.columns, *names}
-        whole_model = likelihood._settings["target"] in ("selected", "a chosen model")
+        settings = likelihood._settings
+        whole_model = settings["target"] in ("selected", "a chosen model") and settings["covariance"] == "model"
         return cls(names, np.abs(frame.units), signs, known, correlation, selection.n_observations, whole_model)
 
 
@@ -84,6 +85,13 @@ class Prior:
 
 def is_named(parameter: Any) -> bool:
     return isinstance(parameter, Mapping | pd.Series)
+
+
+def by_name(parameter: Any) -> dict[str, Any]:
+    names = pd.Index([str(name) for name, _ in parameter.items()])
+    if not names.is_unique:
+        raise InputError(f"The prior names {listing(names[names.duplicated()].unique())} more than once.")
+    return {str(name): value for name, value in parameter.items()}
 
 
 def check_default(default: Any) -> None:

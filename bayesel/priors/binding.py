@@ -44,7 +44,7 @@ class Callback:
     def _evaluate(self, beta: Array) -> tuple[float, Array]:
         answer = self.function(beta.copy())
         value, gradient = answer if isinstance(answer, tuple | list) and len(answer) == 2 else (answer, None)
-        if np.ndim(value) != 0 or value is None or not value < np.inf:
+        if np.ndim(value) != 0 or np.asarray(value).dtype.kind not in "iuf" or not value < np.inf:
             raise InputError(f"The Custom prior must return one log density, but gave {value} at {beta}.")
         if value == -np.inf:
             return -np.inf, np.zeros(len(beta))

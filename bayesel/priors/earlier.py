@@ -139,7 +139,7 @@ class EarlierStudy(Prior):
     ) -> tuple[list[str], Array, Array]:
         """Marginal estimates as a normal in all the joint effects, flat in the directions that they miss."""
         if not context.whole_model:
-            raise InputError("Marginal effects inform only a whole model. Use target='selected', or marginal=False.")
+            raise InputError("Marginal effects need target='selected' and covariance='model'. Or set marginal=False.")
         if any(len(marginal.weights) > 1 for marginal in rest.marginals.values()):
             raise InputError("With marginal effects the default cannot be a mixture. Use StudentT or Laplace.")
         rows, units = [context.names.index(name) for name in names], context.standard_errors

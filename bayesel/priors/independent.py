@@ -11,6 +11,7 @@ from bayesel.priors.base import (
     Marginal,
     Prior,
     Resolved,
+    by_name,
     check_default,
     is_named,
     numbers,
@@ -52,8 +53,7 @@ class _Independent(Prior):
 
     def _tables(self) -> dict[str, dict[str, Any]]:
         """The parameters that were given by name."""
-        named = {key: given for key, given in self._parameters().items() if is_named(given)}
-        return {key: {str(name): value for name, value in given.items()} for key, given in named.items()}
+        return {key: by_name(given) for key, given in self._parameters().items() if is_named(given)}
 
     def _for(self, name: str, tables: dict[str, dict[str, Any]]) -> Marginal:
         try:

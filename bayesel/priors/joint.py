@@ -9,7 +9,17 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, listing
-from bayesel.priors.base import Context, Prior, Resolved, check_default, is_named, numbers, precision_of, resolve_rest
+from bayesel.priors.base import (
+    Context,
+    Prior,
+    Resolved,
+    by_name,
+    check_default,
+    is_named,
+    numbers,
+    precision_of,
+    resolve_rest,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,7 +76,7 @@ class MultivariateNormal(Prior):
                 "Give it as a DataFrame labelled by variable."
             )
         if is_named(self.mean):
-            means = {str(name): value for name, value in self.mean.items()}
+            means = by_name(self.mean)
         elif np.ndim(self.mean) == 0 or np.shape(self.mean) == (len(labels),):
             means = dict(zip(labels, np.broadcast_to(self.mean, len(labels)), strict=True))
         else:

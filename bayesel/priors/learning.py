@@ -39,7 +39,7 @@ def learn(analyses: Iterable[Any], *, annotations: Any = None) -> Learned:
         only the significant ones is a further selection.
     annotations
         Numeric facts about the variables, known without the response: a DataFrame indexed by variable, or one
-        for each analysis. Only their ranks matter. Never an estimate, a p-value or a rank by either.
+        for each analysis. They are ranked, so need no transforming. Never use an estimate or a p-value.
 
     Examples
     --------
