@@ -36,6 +36,8 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             _refuse(flags, ("condition",), "goes with --exact")
         X, y, covariates, pilot = _read(flags)
         options = _selection_options(flags, pilot) | {"covariates": covariates}
+        if flags.exact or reason is not None:
+            _require_exact(options.pop("covariance", "model"), options["randomizer"])
         target = _target(flags.target, X)
         settings = {"file": flags.file.name, "command": shlex.join(["bayesel", "fit", *typed])}
         if reason is not None:
@@ -90,6 +92,15 @@ def _why_no_posterior(flags: Flags, prior: Any) -> str | None:
     if flags.randomizer == "none" and isinstance(prior, bs.priors.Flat):
         return "without randomization it needs a proper prior, such as --prior normal:0,SD"
     return None
+
+
+def _require_exact(covariance: str, randomizer: Any) -> None:
+    if covariance != "model":
+        raise InputError(f"Exact inference takes the model's covariance. Leave out --covariance {covariance}.")
+    if isinstance(randomizer, bs.ObjectiveNoise | bs.Carving):
+        raise InputError(
+            "Exact inference needs --randomizer response or none; for binomial and poisson, --randomizer none."
+        )
 
 
 def _with_extras(result: Result, target: Any, flags: Flags) -> Findings:

@@ -10,17 +10,22 @@ from bayesel.report import methods, page, text
 from bayesel.report.findings import Findings
 from bayesel.report.page import Html
 
-_MOST_SET_ASIDE = 30
+_MOST_IN_A_LINE = 4
 # Shown in a page's own words, so not again among the settings.
 _INTERNAL = ("response_name", "covariate_names", "command")
 
 
 def write_report(path: str | os.PathLike[str], findings: Findings, title: str | None = None) -> None:
     blocks = [page.paragraph(findings.headline), *(page.paragraph(note, kind="caution") for note in findings.notes)]
+    sampled = findings.has_posterior and not findings.summary.empty
+    if sampled and _is_poor(findings):
+        blocks.append(
+            page.paragraph("Do not rely on the posterior yet: the sampler failed its checks.", kind="caution")
+        )
     if not findings.summary.empty:
         blocks.append(_effects(findings))
     blocks.append(_selection(findings))
-    if findings.has_posterior and not findings.summary.empty:
+    if sampled:
         blocks.append(page.section("Can the computation be trusted?", *_diagnostics(findings)))
     else:
         blocks += map(page.paragraph, findings.remarks)
@@ -52,7 +57,12 @@ def _effects(findings: Findings) -> Html:
             "The mle (maximum-likelihood estimate) and its p-value use no prior."
         )
     if findings.has_exact:
-        columns.append("The exact columns use no prior, and no approximation to the probability of the selection.")
+        columns.append(
+            "The exact columns use no prior, and no approximation to the probability of the selection. Their "
+            "estimate is too large as often as too small."
+        )
+    # Beside the posterior's columns, the exact ones would not fit the page.
+    apart = [name for name in cells if name.startswith("exact") and findings.has_posterior]
     caption = (
         "Variables are selected because their estimates look large, so naive estimates tend to be too large and "
         "naive intervals too confident. The adjusted ones allow for that."
@@ -61,7 +71,8 @@ def _effects(findings: Findings) -> Html:
         "Effects",
         page.paragraph(findings.meaning),
         page.figure(forest_plot(summary, findings.level, findings.scale), caption),
-        page.table(cells),
+        page.table(cells.drop(columns=apart)),
+        *([page.table(cells[["variable", *apart]])] if apart else []),
         page.paragraph(" ".join([*columns, *text.legend(findings)[1:]]), kind="note"),
     )
 
@@ -72,8 +83,8 @@ def _probability(share: float) -> str:
 
 def _selection(findings: Findings) -> Html:
     selection, settings = findings.selection, findings.settings
-    reasons = [f"'{name}' is {reason}" for name, reason in list(selection.set_aside.items())[:_MOST_SET_ASIDE]]
-    rest = len(selection.set_aside) - len(reasons)
+    reasons = [f"'{name}' is {reason}" for name, reason in selection.set_aside.items()]
+    folded = page.element("details", page.element("summary", counted(len(reasons), "column")), page.bullets(reasons))
     entries = {
         "Data": settings.get("file"),
         "Rule": _sentence(methods.query_words(settings["query"])),
@@ -81,7 +92,7 @@ def _selection(findings: Findings) -> Html:
         "Randomization": methods.randomizer_words(findings),
         "Selected": None if selection.names == list(findings.summary.index) else listing(selection.names, most=100),
         "Adjusted for": settings.get("covariate_names"),
-        "Set aside": "; ".join(reasons + [f"and {rest:,} more"] * bool(rest)),
+        "Set aside": "; ".join(reasons) if len(reasons) <= _MOST_IN_A_LINE else folded,
         "Errors": methods.sigma_words(findings),
         "Prior": _sentence(methods.prior_words(settings["prior"])) if findings.has_posterior else None,
         "Seed": str(selection.seed),
@@ -94,7 +105,7 @@ def _selection(findings: Findings) -> Html:
     return page.section(
         "How the variables were selected",
         page.facts({label: value for label, value in entries.items() if value}),
-        *([page.paragraph(seed, kind="note")] if selection.noise_sd else []),
+        *([page.paragraph(seed, kind="note")] if selection.noise_sd and "rows=" not in settings["randomizer"] else []),
     )
 
 
@@ -102,24 +113,35 @@ def _diagnostics(findings: Findings) -> list[Html]:
     summary, settings = findings.summary, findings.settings
     draws = int(settings["chains"]) * int(settings["draws"])
     ess, r_hat = summary["ess_bulk"], summary["r_hat"]
-    few, apart = ~(ess > SMALLEST_ESS), ~(r_hat < LARGEST_R_HAT)
-    unstable = findings.diverging_share > LARGEST_DIVERGING_SHARE
+    few, apart, unstable = _faults(findings)
     points = [
         f"The sampler's runs {f'disagree on {_names(apart)}' if apart.any() else 'agree with each other'}: "
         f"the largest R-hat is {r_hat.max():.3f}, and under {LARGEST_R_HAT} is wanted.",
         f"The {draws:,} draws are worth at least {ess.min():,.0f} independent ones for every effect, and over "
         f"{SMALLEST_ESS} are wanted{f', which is not met for {_names(few)}' if few.any() else ''}. Chance in the "
-        f"sampler moves a mean by about {ess.min() ** -0.5:.0%} of its posterior standard deviation, or less.",
+        f"sampler moves a mean by about {ess.min() ** -0.5:.1%} of its posterior standard deviation, or less.",
         f"{counted(round(findings.diverging_share * draws), 'draw')} met an unstable step"
         + (", so part of the posterior may be missed." if unstable else ", which is too few to matter.")
         if findings.diverging_share
         else "No draw met an unstable step.",
     ]
-    if few.any() or apart.any() or unstable:
-        verdict = page.paragraph("Do not rely on the posterior yet. Run it again with more draws.", kind="caution")
-    else:
-        verdict = page.paragraph("The sampler passed its checks. They say nothing of whether the model fits the data.")
-    return [verdict, page.bullets(points), *map(page.paragraph, findings.remarks)]
+    verdict = (
+        "The sampler failed its checks. Run it again with more draws, a proper prior or fewer variables."
+        if _is_poor(findings)
+        else "The sampler passed its checks. They say nothing of whether the model fits the data."
+    )
+    return [page.paragraph(verdict), page.bullets(points), *map(page.paragraph, findings.remarks)]
+
+
+def _faults(findings: Findings) -> tuple[pd.Series, pd.Series, bool]:
+    """The variables with too few effective draws, those whose chains disagree, and whether many steps diverged."""
+    ess, r_hat = findings.summary["ess_bulk"], findings.summary["r_hat"]
+    return ~(ess > SMALLEST_ESS), ~(r_hat < LARGEST_R_HAT), findings.diverging_share > LARGEST_DIVERGING_SHARE
+
+
+def _is_poor(findings: Findings) -> bool:
+    few, apart, unstable = _faults(findings)
+    return few.any() or apart.any() or unstable
 
 
 def _names(flagged: pd.Series) -> str:

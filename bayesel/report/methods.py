@@ -78,15 +78,15 @@ def query_words(text: str) -> str:
     if name in ("Sequence", "Union"):
         parts = [query_words(str(stage)) for stage in stages]
         return ", followed by ".join(parts) if name == "Sequence" else "the union of " + " and ".join(parts)
-    if name == "Lasso":
-        penalty = given.get("penalty")
+    if name == "Lasso" and "penalty" in given:
+        penalty = given["penalty"]
         words = f"the elastic net with ridge {given['ridge']:g} and" if given.get("ridge") else "the lasso with"
         words += f" its penalty {_PENALTY_RULES[penalty]}" if penalty in _PENALTY_RULES else f" penalty {penalty}"
         return words + (" (weighted by variable)" if given.get("weights") is not None else "")
     if name == "MarginalScreen":
         kept = f"the top {given['top']}" if given.get("top") else f"those significant at level {given.get('level')}"
         return f"marginal screening for {kept}"
-    if name in ("ForwardStepwise", "MatchingPursuit"):
+    if name in ("ForwardStepwise", "MatchingPursuit") and "steps" in given:
         rule = "forward stepwise regression" if name == "ForwardStepwise" else "orthogonal matching pursuit"
         return f"{counted(given['steps'], 'step')} of {rule}"
     if name in ("Slope", "Knockoffs"):
@@ -103,8 +103,10 @@ def randomizer_words(findings: Findings) -> str:
     if name == "NoNoise":
         return "Selection used the data as they are, without randomization."
     if name == "Carving":
-        rows = f"a random {fraction:.0%} of the rows" if fraction else "a given subset of the rows"
-        return f"Selection used {rows}, and inference used all of them (data carving)."
+        rows = (
+            f"a random {fraction:.0%} of the rows" if fraction else f"{findings.settings['selection_rows']} given rows"
+        )
+        return f"Selection used {rows}, and inference used all rows (data carving)."
     if name not in ("ResponseNoise", "ObjectiveNoise"):
         return f"Selection was randomized by {text}."
     law = {"gaussian": "Gaussian", "laplace": "Laplace", "logistic": "Logistic"}[given.get("law", "gaussian")]
@@ -132,10 +134,11 @@ def sigma_words(findings: Findings) -> str:
         return "The estimates were taken to be normal, with the covariance that the fitted model implies."
     if selection.sigma_known:
         return f"The error standard deviation was taken as known ({selection.sigma:.4g})."
-    use = (
-        "to scale the selection, and integrated out of the posterior" if findings.sigma_integrated else "and plugged in"
-    )
-    return f"The error standard deviation was estimated ({selection.sigma:.3g}) {use}."
+    if findings.sigma_integrated:
+        return (
+            f"The error standard deviation (pilot estimate {selection.sigma:.3g}) was integrated out of the posterior."
+        )
+    return f"The error standard deviation was estimated as {selection.sigma:.3g}, and then treated as known."
 
 
 def _model(findings: Findings) -> str:
@@ -158,9 +161,12 @@ def _selection(findings: Findings) -> list[str]:
     scaled = "standardized candidate variable" if settings.get("standardize") == "True" else "candidate variable"
     offered, chosen = counted(len(selection.columns) - len(selection.set_aside), scaled), len(selection.indices)
     verb = "was" if chosen < 2 else "were"
+    default_ridge = "ridge=None" in settings["query"] or "NonNegative" in settings["query"]
+    ridge = ["A small ridge penalty kept that objective bounded."] * (default_ridge and _on_objective(settings))
     return [
         f"Of {offered}, {chosen or 'none'} {verb} selected by {query_words(settings['query'])}.",
         randomizer_words(findings),
+        *ridge,
         sigma_words(findings),
     ]
 
@@ -168,7 +174,7 @@ def _selection(findings: Findings) -> list[str]:
 def _posterior(findings: Findings) -> list[str]:
     settings = findings.settings
     scores = "integrated out" if settings["inactive"] == "marginalize" else "conditioned on"
-    inactive = f", and the unselected variables' scores were {scores}" if "Objective" in settings["randomizer"] else ""
+    inactive = f", and the unselected variables' scores were {scores}" if _on_objective(settings) else ""
     chains = f"{counted(int(settings['chains']), 'chain')} of {int(settings['draws']):,} draws"
     return [
         "Inference used the likelihood conditional on the selection (Panigrahi and Taylor, Scalable methods for "
@@ -181,13 +187,17 @@ def _posterior(findings: Findings) -> list[str]:
     ]
 
 
+def _on_objective(settings: dict[str, str]) -> bool:
+    return settings["randomizer"].startswith("ObjectiveNoise")
+
+
 def _exact(findings: Findings) -> str:
     selection, condition = findings.selection, findings.settings["condition"]
     ordered = any(name in findings.settings["query"] for name in ("ForwardStepwise", "MatchingPursuit"))
     event = _CONDITIONS[condition] + (" and order of entry" if ordered and condition == "signs" else "")
     source = "Lee, Selective inference and learning mixed graphical models"
     source += "; Panigrahi, Fry and Taylor, Exact selective inference with randomization" if selection.noise_sd else ""
-    sigma = "" if selection.sigma_known else ", with the estimated variance treated as known"
+    sigma = ", with the pilot estimate of the variance treated as known" if findings.sigma_integrated else ""
     return (
         f"Exact {100 * findings.level:g}% intervals, two-sided p-values and median-unbiased estimates condition on "
         f"{event}{sigma} ({source})."

@@ -28,10 +28,11 @@ figcaption, footer, .note { color: #566070; font-size: .875rem; }
 footer { margin-top: 3rem; }
 .caution { background: #fdf4e3; border-left: 4px solid #d9822b; padding: .5rem .9rem; }
 .scroll { overflow-x: auto; }
-table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; min-width: 100%; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; min-width: 100%;
+        margin-bottom: 1rem; }
 th, td { padding: .3rem .55rem; text-align: right; white-space: nowrap; }
 thead th { border-bottom: 2px solid #1c2430; vertical-align: bottom; white-space: normal; overflow-wrap: normal; }
-td.name, th.name { text-align: left; white-space: normal; min-width: 6rem; }
+td.name, th.name { text-align: left; white-space: normal; min-width: 9rem; }
 tbody tr:nth-child(even) { background: #f3f5f8; }
 dl { display: grid; grid-template-columns: minmax(7rem, max-content) 1fr; gap: .3rem 1.5rem; }
 dt { color: #566070; }

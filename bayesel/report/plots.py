@@ -45,7 +45,7 @@ def forest_plot(summary: pd.DataFrame, level: float, scale: str = "Effect") -> F
     """Each variable's naive interval below its adjusted one, which is also written out in the variable's units."""
     kinds = [kind for kind in _KINDS if kind.columns[0] in summary]
     height = 1.2 + 0.2 * len(kinds) * max(len(summary), 1.5)
-    figure = Figure(figsize=(8.5, height), layout="constrained")
+    figure = Figure(figsize=(9.5, height), layout="constrained")
     axes = figure.subplots()
     if summary.empty:
         axes.text(0.5, 0.5, "No variable was selected.", ha="center", va="center")
