@@ -16,8 +16,8 @@ from bayesel.arrays import Array, private_copy
 from bayesel.compiler import lean_jit
 from bayesel.linalg import assign, dot, multiply, multiply_transposed, solve_positive
 from bayesel.normalizers.barriers import barrier_curvature, barrier_force
+from bayesel.normalizers.dual import Dual, dual
 from bayesel.normalizers.orthant import Orthant
-from bayesel.normalizers.primal import Primal, primal
 from bayesel.normalizers.program import Local, Program, hessian_product, objective, smooth_hessian
 from bayesel.normalizers.quadratic import Quadratic
 
@@ -32,11 +32,8 @@ class Anchor(NamedTuple):
 
     point: Array
     inverse: Array
-    #: ``G V`` and ``G V Gᵀ``.
+    #: ``G V``: how x gives way to a force on each constraint.
     pushes: Array
-    covariance: Array
-    #: ``(G V Gᵀ)⁺ G V``: the cheapest move of x that changes each slack by one.
-    lifts: Array
     model: Quadratic
 
     @classmethod
@@ -49,20 +46,19 @@ class Anchor(NamedTuple):
         inverse = np.ascontiguousarray(linalg.inv(smooth_hessian(program, local)))
         pushes = constraints @ inverse[:count]
         root = constraints @ np.linalg.cholesky(inverse[:count, :count])
-        factor = np.transpose(np.linalg.qr(root.T, mode="r"))
-        orthant = Primal.of(Orthant(np.ascontiguousarray(factor), slack, np.ones_like(slack)))
-        covariance, rates, forces = factor @ factor.T, pushes[:, estimate].copy(), 1 / (slack * (slack + 1))
+        orthant = Dual.of(Orthant(root, slack, np.ones_like(slack)))
+        rates, forces = pushes[:, estimate].copy(), 1 / (slack * (slack + 1))
         model = Quadratic(
             centre=mean.copy(),
             slope=point[estimate] - mean - forces @ rates,
             curvature=np.eye(len(mean)) - inverse[estimate, estimate],
-            slack=slack - covariance @ forces,
+            slack=slack - orthant.covariance @ forces,
             rates=rates,
             orthant=orthant,
             moved=np.empty_like(slack),
             forces=np.empty_like(slack),
         )
-        return cls(point.copy(), inverse, pushes, covariance, orthant.inverse.T @ (orthant.inverse @ pushes), model)
+        return cls(point.copy(), inverse, pushes, model)
 
 
 class _Work(NamedTuple):
@@ -107,7 +103,7 @@ class Chernoff(NamedTuple):
 @lean_jit
 def chernoff(state: Chernoff, mean: Array, scale: float, tolerance: float, gradient: Array) -> tuple[float, float]:
     program, local, anchor, last_mean, point, work = state
-    step, trial = work.step, work.eased
+    step, trial, covariance = work.step, work.eased, anchor.model.orthant.covariance
     for j in range(mean.size):
         gradient[j] = mean[j] - last_mean[j]
         last_mean[j] = mean[j]
@@ -119,7 +115,7 @@ def chernoff(state: Chernoff, mean: Array, scale: float, tolerance: float, gradi
         if new_value < value + 1e-12 * (1.0 + abs(value)) - 0.1 * length * decrement:
             assign(point, trial)
             value, length = new_value, 1.0
-            decrement = _newton_step(program, local, anchor.inverse, anchor.pushes, anchor.covariance, work, tolerance)
+            decrement = _newton_step(program, local, anchor.inverse, anchor.pushes, covariance, work, tolerance)
         elif evaluation == 0:
             assign(trial, anchor.point)
             continue
@@ -143,24 +139,23 @@ def chernoff(state: Chernoff, mean: Array, scale: float, tolerance: float, gradi
 @lean_jit
 def _predict(anchor: Anchor, constraints: Array, slack: Array, change: Array, point: Array, out: Array) -> None:
     """Where the anchor's quadratic model would move the minimizer ``point``, for this change in the mean."""
-    _, _, _, _, rates, orthant, free, forces = anchor.model
-    multiply(constraints, point, orthant.slack)
+    _, _, _, _, _, orthant, free, forces = anchor.model
+    multiply(constraints, point, free)
     for i in range(slack.size):
-        orthant.slack[i] += slack[i]
-        forces[i] = barrier_force(orthant.slack[i], 1.0)
-    # Without the barriers' forces the slacks would settle at ``free``.
-    multiply(anchor.covariance, forces, free)
-    multiply(rates, change, forces)
-    for i in range(slack.size):
-        free[i] = orthant.slack[i] + forces[i] - free[i]
-    primal(orthant, free, 1.0, _ROUGH, forces)
+        free[i] += slack[i]
+        orthant.forces[i] = barrier_force(free[i], 1.0)
+    # Take the barriers' forces away, move the mean, and let the forces find their new balance.
+    multiply_transposed(anchor.pushes, orthant.forces, out)
+    for k in range(point.size):
+        point[k] -= out[k]
     for j in range(change.size):
         for k in range(point.size):
             point[k] += change[j] * anchor.inverse[constraints.shape[1] + j, k]
     multiply(constraints, point, free)
     for i in range(slack.size):
-        free[i] = orthant.slack[i] - slack[i] - free[i]
-    multiply_transposed(anchor.lifts, free, out)
+        free[i] += slack[i]
+    dual(orthant, free, 1.0, _ROUGH, forces)
+    multiply_transposed(anchor.pushes, forces, out)
     for k in range(point.size):
         out[k] += point[k]
 

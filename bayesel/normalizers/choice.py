@@ -14,13 +14,21 @@ from bayesel.normalizers.dual import Dual, dual
 from bayesel.normalizers.ep import EP, ep
 from bayesel.normalizers.frozen import Frozen, frozen
 from bayesel.normalizers.orthant import Orthant
+from bayesel.normalizers.polyhedral_ep import PolyhedralEP, polyhedral_ep
 from bayesel.normalizers.primal import Primal, primal
 from bayesel.normalizers.quadratic import Quadratic, quadratic
 
-NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {"ep": EP.of, "primal": Primal.of, "dual": Dual.of}
+
+def _ep_for(orthant: Orthant) -> EP | PolyhedralEP:
+    rows, size = orthant.factor.shape
+    return PolyhedralEP.of(orthant) if rows > size else EP.of(orthant)
+
+
+NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {"ep": _ep_for, "primal": Primal.of, "dual": Dual.of}
 
 _KERNELS: dict[type, Callable[..., tuple[float, float]]] = {
     EP: ep,
+    PolyhedralEP: polyhedral_ep,
     Frozen: frozen,
     Primal: primal,
     Dual: dual,
@@ -32,6 +40,6 @@ log_probability = dispatch(_KERNELS)
 
 def guide_for(state: Any) -> Any:
     """A cheaper normalizer that is accurate near this one's last call; the normalizer itself if none is."""
-    if isinstance(state, Chernoff):
+    if isinstance(state, Chernoff | PolyhedralEP):
         return state.guide()
     return Frozen.at(state) if isinstance(state, EP) else state

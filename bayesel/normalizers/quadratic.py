@@ -1,7 +1,7 @@
 """A Chernoff program with all but its barriers expanded to second order: a cheap stand-in that steers trajectories.
 
 The data then drop out in closed form. With ``d = mean − centre``, and up to a constant,
-``log Z = slopeᵀd − ½ dᵀ curvature d + log Z′(slack + rates @ d)``, where Z′ is an orthant's primal bound.
+``log Z = slopeᵀd − ½ dᵀ curvature d + log Z′(slack + rates @ d)``, where Z′ is an orthant's bound.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import multiply, multiply_transposed
-from bayesel.normalizers.primal import Primal, primal
+from bayesel.normalizers.dual import Dual, dual
 
 
 class Quadratic(NamedTuple):
@@ -19,7 +19,7 @@ class Quadratic(NamedTuple):
     #: Where the slacks would settle if there were no barriers.
     slack: Array
     rates: Array
-    orthant: Primal
+    orthant: Dual
     moved: Array
     forces: Array
 
@@ -32,7 +32,7 @@ def quadratic(state: Quadratic, mean: Array, scale: float, tolerance: float, gra
     multiply(rates, gradient, moved)
     for i in range(moved.size):
         moved[i] += slack[i]
-    value = primal(orthant, moved, scale, tolerance, forces)[0]
+    value = dual(orthant, moved, scale, tolerance, forces)[0]
     multiply_transposed(rates, forces, gradient)
     for j in range(mean.size):
         bent = 0.0
