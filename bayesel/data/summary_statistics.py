@@ -23,6 +23,7 @@ from bayesel.limits import check_memory
 MOST_VARIANTS = 20_000
 # A correlation in a file may be off by this much.
 _ROUNDING = 2e-3
+_PERFECT = 1 - 1e-10
 # A variant measured in fewer than this share of the usual number of people no longer follows the LD.
 _LEAST_SHARE_OF_N = 0.8
 
@@ -89,8 +90,12 @@ class SummaryStatistics:
 
         # A simple regression has t = r √((dof − 1)/(1 − r²)) and slope r ‖y‖/‖x‖.
         hypotenuses, self._response_norm = np.sqrt(z**2 + dof - 1), response_sd * np.sqrt(self.n - 1)
-        self._scores, self._norms = z / hypotenuses, self._response_norm / (errors * hypotenuses)
-        self._spectrum, self._absorbed = reconcile(matrix, self._scores, dof, shrinkage), 1 + n_covariates
+        # Shrinking would tell perfect proxies apart by the panel's error alone. Each stays a copy of the first.
+        first = (np.abs(matrix) > _PERFECT).argmax(axis=1)
+        self._distinct, self._copied = np.unique(first, return_inverse=True)
+        self._scales = np.sign(matrix[first, np.arange(len(first))]) * self._response_norm / (errors * hypotenuses)
+        self._scores, self._absorbed = (z / hypotenuses)[self._distinct], 1 + n_covariates
+        self._spectrum = reconcile(matrix[np.ix_(self._distinct, self._distinct)], self._scores, dof, shrinkage)
         self.shrinkage = self._spectrum.shrinkage
         if self._spectrum.fault:
             warn(
@@ -112,7 +117,7 @@ class SummaryStatistics:
         fitted = spectrum.rows_with_scores(self._scores)
         # The last row holds the part of the response that no variant explains.
         response = self._response_norm * np.append(fitted, np.sqrt(max(1 - fitted @ fitted, 0.0)))
-        values = np.pad((spectrum.vectors * np.sqrt(spectrum.values)).T * self._norms, ((0, 1), (0, 0)))
+        values = np.pad((spectrum.vectors * np.sqrt(spectrum.values))[self._copied].T * self._scales, ((0, 1), (0, 0)))
         data = assemble(
             Columns(values[:, ~controls], [name for name in self.names if name not in names]),
             response,
@@ -128,7 +133,8 @@ class SummaryStatistics:
 
     def _noise_with_scores(self, scores: Any) -> Array:
         """Response noise for the pseudo-rows, from its products with the centred unit-norm dosages."""
-        return np.append(self._spectrum.rows_with_scores(column(scores, "draw", self.names, "variant")), 0.0)
+        distinct = column(scores, "draw", self.names, "variant")[self._distinct]
+        return np.append(self._spectrum.rows_with_scores(distinct), 0.0)
 
     def __repr__(self) -> str:
         return f"SummaryStatistics({counted(len(self.names), 'variant')}, n={self.n}, shrinkage={self.shrinkage:g})"

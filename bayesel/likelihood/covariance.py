@@ -13,7 +13,7 @@ from bayesel.streams import stream
 COVARIANCES = ("model", "sandwich", "bootstrap")
 
 _RESAMPLES = 2000
-_BLOCK_ENTRIES = 2**21
+_BLOCK_ENTRIES = 2**17
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,8 +70,9 @@ class WorkingModel:
 
 
 def compressed(root: Array) -> Array:
-    """A matrix with the same ``R Rᵀ``, and no more columns than rows."""
-    return np.linalg.qr(root.T, mode="r").T
+    """The Cholesky factor of ``R Rᵀ``, even a singular one, so that what follows depends on that product alone."""
+    factor = np.linalg.qr(root.T, mode="r").T
+    return factor * np.where(np.diag(factor) < 0, -1.0, 1.0)
 
 
 def outside(columns: Array, basis: Array) -> Array:

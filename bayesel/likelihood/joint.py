@@ -49,7 +49,7 @@ def in_span(inversion: InversionMap, frame: Frame, model: WorkingModel) -> Joint
     rates = inverse @ (basis.T @ frame.directions)
     root = np.hypot(model.sigma, inversion.noise_sd) * inverse
     if model.robust:
-        root = compressed(np.hstack([rates @ inverse_root(frame.precision), inversion.noise_sd * inverse]))
+        root = np.hstack([rates @ inverse_root(frame.precision), inversion.noise_sd * inverse])
     return Joint(
         K=frame.precision,
         h=np.zeros(len(inverse)),

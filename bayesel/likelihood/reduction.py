@@ -46,11 +46,12 @@ def reduce_maps(selection: Selection, target: Target, frame: Frame) -> tuple[Can
     constraints = linalg.block_diag(*(inversion.constraints for inversion in maps))
     slack = np.concatenate([inversion.slack for inversion in maps])
     variables = np.concatenate([inversion.variables for inversion in maps])
-    sds = np.linalg.norm(constraints @ joint.root, axis=1)
+    root = compressed(joint.root)
+    sds = np.linalg.norm(constraints @ root, axis=1)
     constraints, slack = constraints / sds[:, None], slack / sds
-    kept = nearby_facets(constraints, slack, joint.root, variables)
+    kept = nearby_facets(constraints, slack, root, variables)
     constraints, slack = constraints[kept], slack[kept]
-    factor = np.ascontiguousarray(compressed(constraints @ joint.root))
+    factor = np.ascontiguousarray(compressed(constraints @ root))
     form = canonical(joint.K, joint.h, constraints @ joint.rates, slack + constraints @ joint.shift, **noise)
     return form, Orthant(factor, slack, np.linalg.norm(constraints * joint.spreads, axis=1))
 
