@@ -118,10 +118,14 @@ def _column(name: str, cells: tuple[Any, ...]) -> Any:
 def count_skipped(scan: Scan) -> dict[str, Counter[str]]:
     """How often each reason occurs, for each kind of thing."""
     counts: dict[str, Counter[str]] = {kind: Counter() for kind in ("sample", "phenotype", "variant")}
+    redundant = set()
     with open_store(scan.folder) as results:
-        for kind, phenotype, reason in results.rows("skipped", ["kind", "phenotype", "reason"]):
-            redundant = kind == "variant" and phenotype
-            counts[kind]["redundant in one phenotype's model" if redundant else reason.partition(" (first")[0]] += 1
+        for kind, phenotype, reason, *site in results.rows("skipped", ["kind", "phenotype", "reason", "name", "pos"]):
+            if kind == "variant" and phenotype:
+                redundant.add(tuple(site))
+            else:
+                counts[kind][reason.partition(" (first")[0].rstrip(".")] += 1
+    counts["variant"] += Counter({"collinear with covariates or other variants, in some windows": len(redundant)})
     return counts
 
 
@@ -155,7 +159,7 @@ def cautions(scan: Scan) -> list[str]:
     phenotypes = scan._table("phenotypes", ["phenotype", "warning"])
     if phenotypes.empty:
         reason = count_skipped(scan)["phenotype"].most_common(1)[0][0]
-        return [f"Every phenotype was skipped. The commonest reason: {reason.rstrip('.')}."]
+        return [f"Every phenotype was skipped. The commonest reason: {reason}."]
     flagged = phenotypes.dropna()
     if flagged.empty:
         return []

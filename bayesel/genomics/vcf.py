@@ -1,6 +1,7 @@
 """VCF and BCF files, with hard calls (GT) or dosages (DS)."""
 
 import contextlib
+import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,9 @@ _MISSING, _PADDING = -1, -2
 _ROUNDING = 0.02
 # A bgzip file starts with a gzip header that has the subfield "BC", and ends with this empty block.
 _LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+# From the finest step of a tabix index to the length of the longest chromosome.
+_LEAPS = [2**power for power in range(14, 29)]
+_MISMATCH = "The file is damaged, or the index is out of date. Copy the file again, or rebuild the index."
 
 
 @dataclass(frozen=True)
@@ -46,22 +50,49 @@ class Vcf:
 
     def chromosomes(self) -> list[str]:
         with self._open() as vcf:
-            if not self.indexed:
-                return list(dict.fromkeys(record.CHROM for record in self._checked(vcf)))
-            with warnings.catch_warnings():  # A header may declare chromosomes that have no record.
-                warnings.filterwarnings("ignore", "no intervals found")
-                return [name for name in vcf.seqnames if next(self._checked(vcf(_region(name))), None) is not None]
+            records = itertools.islice(self._checked(vcf), 1 if self.indexed else None)
+            names = list(dict.fromkeys(record.CHROM for record in records))
+            if self.indexed:
+                with warnings.catch_warnings():  # A header may declare chromosomes that have no record.
+                    warnings.filterwarnings("ignore", "no intervals found")
+                    found = [name for name in vcf.seqnames if any(True for _ in self._checked(vcf(_onward(name, 1))))]
+                if not set(names) <= set(found):
+                    raise InputError(f"The index of '{self.path}' does not lead to its first record. {_MISMATCH}")
+                return found
+        if spaced := [name for name in names if " " in name.strip()]:
+            raise InputError(f"'{self.path}' has the line '{spaced[0][:40]}', which has spaces where VCF needs tabs.")
+        return [name for name in names if name.strip()]
 
     def read(self, names: Sequence[str], first: int, last: int, samples: Indices) -> tuple[list[Site], Dosages]:
         sites, rows = [], []
-        with self._open() as vcf:
-            streams = [vcf(f"{_region(name)}:{first}-{last}") for name in names] if self.indexed else [vcf]
-            for record in (record for stream in streams for record in self._checked(stream)):
-                # An index also returns a long deletion that starts before the region.
-                if first <= record.POS <= last and record.CHROM in names and record.ALT:
-                    sites += [Site(record.ID or ".", record.POS, allele, record.REF) for allele in record.ALT]
-                    rows.append(self._dosages(record, samples))
+        for record in self._records(names, first, last):
+            # An index also returns a long deletion that starts before the region.
+            if first <= record.POS <= last and record.CHROM in names and record.ALT:
+                sites += [Site(record.ID or ".", record.POS, allele, record.REF) for allele in record.ALT]
+                rows.append(self._dosages(record, samples))
         return sites, np.concatenate(rows) if rows else np.empty((0, len(samples)), dtype=np.float32)
+
+    def _records(self, names: Sequence[str], first: int, last: int) -> Iterator[Any]:
+        """Those of the region, and perhaps others."""
+        with self._open() as vcf:
+            if not self.indexed:
+                yield from self._checked(vcf)
+                return
+            for name in names:
+                reached = first - 1
+                for record in self._checked(vcf(_onward(name, first))):
+                    if (reached := max(reached, record.POS)) > last:
+                        break
+                    yield record
+                else:
+                    self._check_end(name, reached)
+
+    def _check_end(self, name: str, reached: int) -> None:
+        """At a damaged block cyvcf2 stops as if the chromosome had ended. Look further along to see that it has."""
+        for leap in _LEAPS:
+            with self._open() as vcf:  # A handle that has met the damage reads no more.
+                if any(reached < record.POS for record in self._checked(vcf(_onward(name, reached + leap)))):
+                    raise InputError(f"'{self.path}' cannot be read past {name}:{reached}. {_MISMATCH}")
 
     def _dosages(self, record: Any, samples: Indices) -> Dosages:
         """A row for each ALT: the DS of a sample that has one, else its GT."""
@@ -115,9 +146,9 @@ class Vcf:
             raise InputError(f"'{self.path}' has a record{place} that cannot be read. {remedy}") from None
 
 
-def _region(name: str) -> str:
-    """htslib takes a name with a colon in braces."""
-    return f"{{{name}}}" if ":" in name else name
+def _onward(name: str, start: int) -> str:
+    """The rest of a chromosome. htslib takes a name that has a colon in braces."""
+    return f"{{{name}}}:{start}-" if ":" in name else f"{name}:{start}-"
 
 
 def _count(calls: Any, alternatives: int) -> Dosages:

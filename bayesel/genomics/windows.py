@@ -1,7 +1,7 @@
 """Neighbouring phenotypes share one read of their region, and most of its pruning."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,6 +120,8 @@ class Region:
 
     def __init__(self, cohort: Cohort, how: Preparation, phenotypes: list[Phenotype]) -> None:
         self._cohort, self._how = cohort, how
+        # An array that came over a network may be laid out otherwise, which would change the last digits.
+        self._projection = replace(cohort.projection, basis=cohort.projection.basis.copy(order="C"))
         spans = np.array([how.span(phenotype) for phenotype in phenotypes])
         names = cohort.chromosomes[phenotypes[0].chrom]
         self._sites, dosages = read_region(cohort.source, names, int(spans.min()), int(spans.max()), cohort.places)
@@ -159,7 +161,7 @@ class Region:
             covariates=cohort.covariates,
             dosages=self._dosages[start:stop].T,
             _window=window,
-            _projection=cohort.projection,
+            _projection=self._projection,
         )
 
     def _name(self, row: int, chromosome: str) -> str:
@@ -194,6 +196,6 @@ def _normalize(values: Array, samples: list[str], method: str) -> Array:
     if np.ptp(values) <= CONSTANT * np.abs(values).max():
         raise InputError("It is constant.")
     if method == "none":
-        return values
+        return values.copy()
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     return special.ndtri((np.cumsum(counts) - (counts - 1) / 2)[inverse] / (len(values) + 1))
