@@ -193,7 +193,7 @@ def critical_values(alpha: Any, noise_sd: float, alternative: str) -> Array:
 
 
 def _count(estimate: Any) -> int:
-    count = len(estimate) if hasattr(estimate, "__len__") and getattr(estimate, "ndim", 1) else 1
+    count = len(estimate) if hasattr(estimate, "__len__") and getattr(estimate, "shape", None) != () else 1
     if not count:
         raise InputError("There is no estimate to correct.")
     return count

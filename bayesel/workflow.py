@@ -3,7 +3,6 @@
 from typing import Any
 
 from bayesel.likelihood.likelihood import Likelihood
-from bayesel.posterior import inference_data
 from bayesel.posterior.diagnostics import warn_of_poor_draws
 from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
@@ -68,7 +67,7 @@ def fit(
         selection=selection,
         mle=likelihood.mle(),
         posterior=posterior,
-        idata=inference_data.from_draws(drawn, posterior.names),
+        _draws=drawn,
         settings=selection.settings | drawn.settings | {"draws": str(draws), "chains": str(chains)},
         _estimates=estimates,
     )

@@ -51,7 +51,7 @@ def fit_glm(data: Regression, indices: Indices) -> GLMFit:
     """Fit these working columns, or name those that leave the likelihood without a maximum."""
     LeastSquares.on(data.design, indices)  # Names any that are collinear.
     model = replace(data, design=data.design.subset(indices))
-    found = minimize(model, lambda local, _: np.linalg.lstsq(local.design.columns(), local.response)[0])
+    found = minimize(model, _least_squares)
     if np.abs(model.design.columns() @ found.step).max() > _DRIFT:
         raise _separation(model, found.step)
     local, scales = linearize(model, found.predictor).data, model.design.scales
@@ -98,6 +98,10 @@ def minimize(
         if np.sum((root * change) ** 2) < _DECREMENT:
             return Minimum(predictor, coefficients, step)
     raise InputError(f"The {family} fit did not converge. Look for extreme values in X and y, or select fewer columns.")
+
+
+def _least_squares(local: Regression, start: Array) -> Array:
+    return np.asarray(np.linalg.lstsq(local.design.columns(), local.response)[0], dtype=np.float64)
 
 
 def _separation(model: Regression, step: Array) -> InputError:

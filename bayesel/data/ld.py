@@ -46,7 +46,7 @@ def reconcile(ld: Array, correlations: Array, dof: int, shrinkage: float | str |
         if values[0] < -rounding:
             fault = f"it has a negative eigenvalue ({values[0]:.2g})"
         elif np.abs(vectors[:, ~kept] @ parts[~kept]).max() * np.sqrt(dof) > _ROUNDED_Z:
-            fault = f"it has rank {kept.sum():,} for {len(ld):,} variants, and the statistics do not fit in that rank"
+            fault = f"it has rank {kept.sum():,} for {len(ld):,} distinct variants, too low for the statistics"
         elif np.sum(parts[kept] ** 2 / values[kept]) > _ROUNDED_FIT:
             fault = "together they would explain more than all of the response"
         else:

@@ -116,7 +116,7 @@ class SummaryStatistics:
         spectrum = self._spectrum
         fitted = spectrum.rows_with_scores(self._scores)
         # The last row holds the part of the response that no variant explains.
-        response = self._response_norm * np.append(fitted, np.sqrt(max(1 - fitted @ fitted, 0.0)))
+        response = self._response_norm * np.append(fitted, np.sqrt(np.maximum(1 - fitted @ fitted, 0.0)))
         values = np.pad((spectrum.vectors * np.sqrt(spectrum.values))[self._copied].T * self._scales, ((0, 1), (0, 0)))
         data = assemble(
             Columns(values[:, ~controls], [name for name in self.names if name not in names]),

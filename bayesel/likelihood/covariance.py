@@ -71,7 +71,7 @@ class WorkingModel:
 
 def compressed(root: Array) -> Array:
     """The Cholesky factor of ``R Rᵀ``, even a singular one, so that what follows depends on that product alone."""
-    factor = np.linalg.qr(root.T, mode="r").T
+    factor = np.asarray(np.linalg.qr(root.T, mode="r")).T
     return factor * np.where(np.diag(factor) < 0, -1.0, 1.0)
 
 

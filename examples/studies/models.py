@@ -25,7 +25,7 @@ def record(tally, row, truth, table, methods=("posterior", "MLE", "naive")):
 
 
 def fit(rng, X, y, query=None, **settings):
-    return bs.fit(X, y, query, draws=500, chains=2, threads=1, progress=False, seed=rng.integers(2**32), **settings)
+    return bs.fit(X, y, query, draws=600, chains=1, threads=1, progress=False, seed=rng.integers(2**32), **settings)
 
 
 def carving(rng, replicates):
@@ -126,11 +126,18 @@ def outside_ld(rng, replicates):
     n, p, tally, warned = 450_000, 100, Tally(), defaultdict(int)
     for _ in range(replicates):
         window = people[:, rng.integers(people.shape[1] - p) + np.arange(p)]
-        study, small, large = (
-            np.cov(window.T, fweights=rng.multinomial(size, np.full(len(window), 1 / len(window))))
-            for size in (n, 378, 10_000)
-        )
-        gram, panels = (n - 1) * study, {"in-sample": study, "10,000": large, "378": small, "378, shrunk": small}
+        study, large = (np.cov(window.T, fweights=rng.multinomial(size, np.full(378, 1 / 378))) for size in (n, 10_000))
+        panel = pd.DataFrame(rng.choice(window, 378))
+        small, everyone = panel.cov().to_numpy(), np.arange(p)
+        prototypes = np.unique(bs.genomics.prune(panel)["prototype"].astype(int))
+        gram = (n - 1) * study
+        panels = {
+            "in-sample": (study, everyone, None),
+            "10,000": (large, everyone, None),
+            "378": (small, everyone, None),
+            "378, shrinkage estimated": (small, everyone, "estimate"),
+            "378, pruned": (small, prototypes, None),
+        }
         values, vectors = np.linalg.eigh(gram)
         for z in (6, 12, 30):
             beta, causal = np.zeros(p), rng.choice(p, 2, replace=False)
@@ -138,15 +145,13 @@ def outside_ld(rng, replicates):
             scores = gram @ beta + vectors @ (np.sqrt(np.maximum(values, 0)) * rng.standard_normal(p))
             slopes = scores / np.diag(gram)
             errors = np.sqrt((n + beta @ gram @ beta - slopes * scores) / (n - 2) / np.diag(gram))
-            for name, ld in panels.items():
+            for name, (ld, kept, shrinkage) in panels.items():
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always")
-                    given = bs.SummaryStatistics(
-                        slopes, errors, ld, n, shrinkage="estimate" if "shrunk" in name else None
-                    )
+                    given = bs.SummaryStatistics(slopes[kept], errors[kept], ld[kept][:, kept], n, shrinkage=shrinkage)
                 warned[z, name] += bool(caught)
                 selection = bs.select(given, seed=rng.integers(2**32))
-                chosen, table = selection.indices, bs.Likelihood(selection).mle().summary()
+                chosen, table = kept[selection.indices], bs.Likelihood(selection).mle().summary()
                 truth = np.linalg.lstsq(gram[np.ix_(chosen, chosen)], gram[chosen] @ beta)[0]
                 units = np.sqrt(np.diag(gram)[chosen])
                 tally.add((z, name), units * truth, *(units * table[end] for end in ("estimate", "lower", "upper")))
@@ -167,13 +172,13 @@ def file_drawer(rng, replicates):
             excess = sides * stats.truncnorm.rvs((limit - sides * effect) / spread, np.inf, random_state=rng)
             z = effect + (excess + noise_sd * rng.standard_normal(len(sides))) / spread
             table = bs.FileDrawer(z, alpha=5e-8, noise_sd=noise_sd).summary()
-            for j in range(len(table)):
-                record(tally, [round(noise_sd, 2), effect], [effect], table[j : j + 1])
+            for row in table.to_dict("records"):
+                record(tally, [round(noise_sd, 2), effect], [effect], row)
     return tally
 
 
 if __name__ == "__main__":
-    given = options(__doc__, replicates=400)
+    given = options(__doc__, replicates=200)
     warnings.simplefilter("ignore", bs.BayeselWarning)  # The chains are short, and some models wrong on purpose.
     for number, study in enumerate([carving, glm, random_design, outside_ld, file_drawer]):
         if study.__name__ in os.environ.get("STUDIES", study.__name__).split(","):

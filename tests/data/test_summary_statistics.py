@@ -110,7 +110,7 @@ def test_rounded_files_and_perfect_proxies_change_little():
 def test_a_small_panel_is_shrunk_with_a_warning_and_keeps_the_marginal_effects():
     X, y = study(n=2000, p=40)
     given = summarize(X, y) | {"ld": study(seed=2, n=30, p=40)[0].corr()}
-    with pytest.warns(bs.BayeselWarning, match="rank 29 for 40 variants"):
+    with pytest.warns(bs.BayeselWarning, match="rank 29 for 40 distinct"):
         statistics = bs.SummaryStatistics(**given)
     assert 0.01 < statistics.shrinkage < 0.9
     table = bs.fit(statistics, target=["rs7"], seed=1).summary()
