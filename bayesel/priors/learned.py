@@ -45,10 +45,9 @@ class Learned(Prior):
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(80, 30))
     >>> selections = [bs.select(X, X[:, :3].sum(axis=1) + rng.normal(size=80), seed=i) for i in range(20)]
-    >>> prior = bs.priors.learn(bs.Likelihood(selection) for selection in selections)
-    >>> prior.save("prior.json")
-    >>> bs.priors.load("prior.json").n_analyses
-    20
+    >>> prior = bs.priors.learn(map(bs.Likelihood, selections))
+    >>> prior.n_analyses, list(prior.summary().index)
+    (20, ['number_selected', 'variance_inflation'])
     """
 
     n_analyses: int
@@ -155,9 +154,11 @@ def load(path: str | os.PathLike[str]) -> Learned:
 
     Examples
     --------
+    >>> X, Y = np.random.default_rng(0).normal(size=(2, 80, 10))
+    >>> selections = [bs.select(X, y, bs.MarginalScreen(top=5), seed=i) for i, y in enumerate(Y.T)]
+    >>> bs.priors.learn(map(bs.Likelihood, selections)).save("prior.json")
     >>> bs.priors.load("prior.json")
-    Traceback (most recent call last):
-    bayesel.errors.InputError: There is no file 'prior.json'.
+    Learned(<50 effects of 10 analyses>)
     """
     if not Path(path).is_file():
         raise InputError(f"There is no file '{path}'.")
