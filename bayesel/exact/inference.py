@@ -1,6 +1,6 @@
 """Exact p-values and confidence intervals, one target at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array
-from bayesel.data.design import as_vector
 from bayesel.errors import InputError, check_choice, check_fraction, listing, warn
 from bayesel.exact.truncated import TruncatedNormal
+from bayesel.likelihood.mle import per_target
 
 # An estimate this many standard errors from the end of its range is on it, but for rounding.
 _TIE = 1e-11
@@ -78,17 +78,9 @@ class Inference:
         return list(zip(self.laws.values(), self.estimate.tolist(), strict=True))
 
     def _tails(self, value: Any, at_tie: float) -> Array:
-        if isinstance(value, Mapping | pd.Series):
-            by_name = {str(name): number for name, number in value.items()}
-            if missing := [name for name in self.names if name not in by_name]:
-                raise InputError(f"value has no entry for {listing(missing)}.")
-            value = [by_name[name] for name in self.names]
-        means = as_vector(
-            [value] * len(self.names) if np.ndim(value) == 0 else value, "value", len(self.names), "target"
-        )
         tails = [
             (law.cdf(x, mean), law.sf(x, mean)) if law else (at_tie, at_tie)
-            for (law, x), mean in zip(self._pairs(), means, strict=True)
+            for (law, x), mean in zip(self._pairs(), per_target(value, self.names), strict=True)
         ]
         return np.reshape(tails, (-1, 2)).T
 
