@@ -56,6 +56,8 @@ class _Call(NamedTuple):
 
 
 def _literal(node: ast.expr) -> Any:
+    if isinstance(node, ast.Call) and ast.unparse(node.func).startswith("np.") and node.args:
+        node = node.args[0]  # NumPy's numbers print as np.float64(2.5).
     try:
         return ast.literal_eval(node)
     except (ValueError, TypeError):

@@ -2,19 +2,20 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesel.arrays import Array
 from bayesel.errors import InputError
 from bayesel.likelihood.mle import MLE
-from bayesel.posterior.inference_data import group
+from bayesel.posterior.inference_data import Draws, from_draws
 from bayesel.posterior.posterior import Posterior
 from bayesel.report import document, storage, text
 from bayesel.report.estimates import Estimates, summarize
 from bayesel.report.findings import Findings
 from bayesel.selection.selection import Selection
+from bayesel.version import __version__
 
 if TYPE_CHECKING:
     from bayesel.report.check import Check
@@ -28,8 +29,6 @@ class Result:
     ----------
     selection, mle, posterior
         The stages of the analysis. A stored result does not hold X and y, so its ``posterior`` is None.
-    idata
-        The draws as an ArviZ object: ``idata.posterior["beta"]`` has the dimensions chain, draw and variable.
     settings
         Every option of the analysis, in words.
 
@@ -44,11 +43,19 @@ class Result:
     selection: Selection
     mle: MLE
     posterior: Posterior | None
-    idata: Any
     settings: dict[str, str]
+    _draws: Draws
     _estimates: Estimates
     #: What the command line warned of, such as dropped rows, for the report.
     _notes: tuple[str, ...] = ()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as an ArviZ object: ``idata.posterior["beta"]`` has the dimensions chain, draw and variable.
+
+        It is made at first use, since importing ArviZ takes longer than most fits do.
+        """
+        return from_draws(self._draws, self.mle.names)
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """A row for each target, in the user's units.
@@ -62,7 +69,7 @@ class Result:
         ``ess_bulk``, ``r_hat``
             The sampler's diagnostics.
         """
-        return summarize(self._beta, self.mle, self._estimates, level)
+        return summarize(self._draws.beta, self.mle, self._estimates, level)
 
     def plot(self, level: float = 0.9) -> Any:
         """A forest plot of naive beside adjusted intervals, as a matplotlib figure."""
@@ -98,26 +105,21 @@ class Result:
 
         if self.posterior is None:
             raise InputError("A stored result does not hold X and y, which the check needs. Fit again with its seed.")
-        return check_posterior(self.posterior.likelihood, self._beta, self.settings, level=level, draws=draws)
+        return check_posterior(self.posterior.likelihood, self._draws.beta, self.settings, level=level, draws=draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
-        stored = storage.Stored(self.selection, self.mle, self.idata, self.settings, self._estimates, self._notes)
+        stored = storage.Stored(self.selection, self.mle, self._draws, self.settings, self._estimates, self._notes)
         storage.write(path, stored)
 
-    @property
-    def _beta(self) -> Array:
-        return group(self.idata, "posterior")["beta"].to_numpy()
-
     def _findings(self, level: float) -> Findings:
-        draws = group(self.idata, "posterior")
         return Findings(
             selection=self.selection,
-            settings=self.settings | {"version": draws.attrs["inference_library_version"]},
+            settings=self.settings | {"version": self._draws.settings.get("inference_library_version", __version__)},
             summary=self.summary(level),
             level=level,
-            sigma_integrated="sigma" in draws,
-            diverging_share=float(group(self.idata, "sample_stats")["diverging"].to_numpy().mean()),
+            sigma_integrated=self._draws.sigma is not None,
+            diverging_share=float(self._draws.stats["diverging"].mean()),
             notes=self._notes,
         )
 
@@ -138,7 +140,27 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> bs.load("run.nc").selection.seed
     1
     """
-    selection, mle, idata, settings, estimates, notes = storage.read(path)
+    selection, mle, draws, settings, estimates, notes = storage.read(path)
     return Result(
-        selection=selection, mle=mle, posterior=None, idata=idata, settings=settings, _estimates=estimates, _notes=notes
+        selection=selection,
+        mle=mle,
+        posterior=None,
+        settings=settings,
+        _draws=draws,
+        _estimates=estimates,
+        _notes=notes,
     )
+
+
+_init = Result.__init__  # TODO: remove once workflow.py passes _draws.
+
+
+def _transitional(self: Any, idata: Any = None, **fields: Any) -> None:
+    if idata is not None:
+        from bayesel.posterior.inference_data import group
+
+        fields["_draws"] = storage._draws(*(group(idata, name) for name in ("posterior", "sample_stats")))
+    _init(self, **fields)
+
+
+Result.__init__ = _transitional  # type: ignore

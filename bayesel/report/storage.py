@@ -10,7 +10,7 @@ import numpy as np
 from bayesel.errors import InputError
 from bayesel.files import atomic_path
 from bayesel.likelihood.mle import MLE
-from bayesel.posterior.inference_data import from_groups, group
+from bayesel.posterior.inference_data import Draws, from_draws, group
 from bayesel.report.estimates import Estimates
 from bayesel.selection.selection import Selection
 from bayesel.version import __version__
@@ -26,7 +26,7 @@ _FACTS = ("columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd",
 class Stored(NamedTuple):
     selection: Selection
     mle: MLE
-    idata: Any
+    draws: Draws
     settings: dict[str, str]
     estimates: Estimates
     notes: tuple[str, ...]
@@ -35,7 +35,7 @@ class Stored(NamedTuple):
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
     import xarray as xr
 
-    selection, mle, idata, settings, estimates, notes = stored
+    selection, mle, draws, settings, estimates, notes = stored
     root = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -44,6 +44,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "settings": json.dumps(settings),
         "notes": json.dumps(notes),
     }
+    idata = from_draws(draws, mle.names)
     vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
     maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
     counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle._dof, "mle_rows": mle._rows}
@@ -59,8 +60,10 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "estimates": xr.Dataset(vectors | maximum, {"variable": np.array(mle.names, dtype=str)}, counts),
         "selection": xr.Dataset({name: _portable(value) for name, value in chosen.items()}),
     }
+    # Without a checksum, a damaged draw would be read as another number.
+    checksums = {"/posterior": {"beta": {"fletcher32": True}}} if mle.names else None
     with atomic_path(path) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
 
 
 def read(path: str | os.PathLike[str]) -> Stored:
@@ -79,7 +82,7 @@ def read(path: str | os.PathLike[str]) -> Stored:
         ) from error
     if tree.attrs.get("format") != FORMAT:
         raise InputError(f"'{path}' is a netCDF file, but Result.save() did not write it.")
-    if tree.attrs.get("format_version") != FORMAT_VERSION:
+    if str(tree.attrs.get("format_version")) != str(FORMAT_VERSION):
         raise InputError(
             f"'{path}' has format version {tree.attrs.get('format_version')}, and this bayesel reads up to "
             f"{FORMAT_VERSION}. Upgrade bayesel to open it."
@@ -87,12 +90,21 @@ def read(path: str | os.PathLike[str]) -> Stored:
     try:
         return _unpack(tree)
     except (KeyError, ValueError, TypeError) as error:
-        raise InputError(f"'{path}' has been changed since it was saved, and lacks {error}.") from error
+        raise InputError(
+            f"'{path}' has been changed since it was saved, and part of it is missing: {error}."
+        ) from error
 
 
 def _portable(value: Any) -> Any:
     """Text as a variable-length string, which unlike an attribute has no limit on its size."""
     return np.array(value, dtype=object) if isinstance(value, str) else value
+
+
+def _draws(posterior: Any, statistics: Any) -> Draws:
+    beta = posterior["beta"].transpose("chain", "draw", "variable").to_numpy()
+    sigma = posterior["sigma"].to_numpy() if "sigma" in posterior else None
+    stats = {name: statistics[name].to_numpy() for name in dict.fromkeys([*statistics.data_vars, "diverging"])}
+    return Draws(beta, sigma, stats, {key: str(value) for key, value in posterior.attrs.items()})
 
 
 def _unpack(tree: Any) -> Stored:
@@ -111,7 +123,7 @@ def _unpack(tree: Any) -> Stored:
         _rows=int(table.attrs["mle_rows"]),
     )
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
-    idata = from_groups({name: tree[name].to_dataset().drop_encoding() for name in _DRAWS})
+    draws = _draws(*(tree[name] for name in _DRAWS))
     settings = json.loads(tree.attrs["settings"])
     estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
-    return Stored(selection, mle, idata, settings, estimates, tuple(json.loads(tree.attrs["notes"])))
+    return Stored(selection, mle, draws, settings, estimates, tuple(json.loads(tree.attrs["notes"])))

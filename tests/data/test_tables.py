@@ -175,6 +175,15 @@ def test_some_words_are_missing_only_among_numbers(read):
     }
 
 
+def test_amounts_lose_a_sign_that_they_all_have(read):
+    table = read('share,price,mixed,y\n12.5%,"$1,200.50",$1,1\nNA,-$3,€2,2\n7 %,$4,$3,3\n')
+    assert plain(table.drop(columns="y")) == {
+        "share": [12.5, None, 7],
+        "price": [1200.5, -3, 4],
+        "mixed": ["$1", "€2", "$3"],
+    }
+
+
 def test_thousands(read):
     assert list(read('x,y\n"1,234,567",1\n"2,000",2\n15,3\n')["x"]) == [1234567, 2000, 15]
     assert list(read("x;y\n1.234,5;1\n2.000;2\n3 000;3\n")["x"]) == [1234.5, 2000, 3000]

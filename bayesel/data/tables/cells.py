@@ -14,6 +14,7 @@ from bayesel.errors import InputError, warn
 MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?"})
 # These, in any letter case, do so among numbers. Among words they may be levels: a treatment "None", a strand "-".
 _MISSING_NUMBER = {word.casefold() for word in MISSING} | {".", "-", "--", "–", "—", "none", "missing", "n.a.", "-nan"}
+_UNITS = frozenset("%$€£¥")
 _TRUTH = {"true": "1", "false": "0"}
 
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -40,8 +41,8 @@ class Notation(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    """Text as it was meant: no space around it, accents in one form, no spreadsheet's guard."""
-    text = unicodedata.normalize("NFC", text.strip())
+    """Text as it was meant: plain spaces and none around it, accents in one form, no spreadsheet's guard."""
+    text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip())
     return text[1:] if GUARDED.match(text) else text
 
 
@@ -68,6 +69,7 @@ def interpret(column: pd.Series, notation: Notation, source: str) -> pd.Series:
     cells = [tidy(str(cell)) for cell in distinct]
     if all(is_missing(cell) or cell.casefold() in _TRUTH for cell in cells):
         cells = [_TRUTH.get(cell.casefold(), cell) for cell in cells]
+    cells = _without_unit(cells)
     numeric = [is_number(cell) for cell in cells]
     words = sum(not (number or is_missing(cell)) for cell, number in zip(cells, numeric, strict=True))
     if sum(numeric) < max(words, 1):
@@ -81,6 +83,15 @@ def interpret(column: pd.Series, notation: Notation, source: str) -> pd.Series:
     ]
     spread = _spread(values, codes, column)
     return spread if words else spread.astype(np.float64)
+
+
+def _without_unit(cells: list[str]) -> list[str]:
+    """Amounts that all carry the same currency or percent sign, as the numbers that they show."""
+    units = _UNITS.intersection("".join(cells))
+    if len(units) != 1 or any(map(is_number, cells)):
+        return cells
+    bare = [cell.replace(min(units), "").strip() for cell in cells]
+    return bare if 2 * sum(map(is_number, bare)) > len(bare) else cells
 
 
 def _spread(distinct: list[str | None], codes: np.ndarray, column: pd.Series) -> pd.Series:

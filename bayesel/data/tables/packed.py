@@ -72,14 +72,16 @@ def _choose(sheets: list[Any], wanted: str | None, source: str) -> Any:
             if sheet.title.casefold() == wanted.casefold():
                 return sheet
         raise InputError(f"{source} has no sheet '{wanted}'. It has {listing(sheet.title for sheet in sheets)}.")
-    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_values(sheet)]
+    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_table(sheet)]
     if len(filled) > 1:
         warn(f"Read the sheet '{filled[0].title}' of {source}, and not {listing(other.title for other in filled[1:])}.")
     return (filled or sheets)[0]
 
 
-def _has_values(sheet: Any) -> bool:
-    return any(value is not None for value in itertools.chain.from_iterable(sheet.iter_rows(values_only=True)))
+def _has_table(sheet: Any) -> bool:
+    """Whether a sheet could hold a table: a cover sheet has notes in one column, or in one row."""
+    rows = (row for row in sheet.iter_rows(values_only=True) if sum(value is not None for value in row) > 1)
+    return len(list(itertools.islice(rows, 2))) == 2
 
 
 def _optional(module: str, source: str) -> Any:

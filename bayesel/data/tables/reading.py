@@ -50,7 +50,7 @@ def read_table(
         With None, a table may lack a header; its columns are then the integers 0, 1, 2 and so on. With False
         they always are, and a header of a text file or workbook is returned as the first row.
     sheet
-        The name of a workbook's sheet, the first by default.
+        The name of a workbook's sheet, by default the first that holds a table.
     """
     source = f"'{path}'"
     if not Path(path).exists() or Path(path).is_dir():

@@ -1,0 +1,116 @@
+import errno
+import pickle
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayesel as bs
+from bayesel.posterior.inference_data import _arviz
+from tests.support import simulate
+
+FACTS = ["names", "columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "seed"]
+
+
+@pytest.fixture
+def saved(result, tmp_path):
+    result.save(tmp_path / "run.nc")
+    return tmp_path / "run.nc"
+
+
+@settings(max_examples=10)
+@given(
+    names=st.lists(st.text(st.characters(codec="utf-8"), max_size=8), min_size=4, max_size=4, unique=True),
+    seed=st.integers(0, 2**100),
+    penalty=st.sampled_from(["auto", 0.5, 1e6]),
+    sigma=st.sampled_from([None, 1.0]),
+)
+@pytest.mark.filterwarnings("ignore:The draws of")
+def test_a_round_trip_changes_nothing(tmp_path_factory, names, seed, penalty, sigma):
+    X, y, _ = simulate(0, p=4)
+    result = bs.fit(pd.DataFrame(X, columns=names), y, bs.Lasso(penalty), sigma=sigma, draws=20, chains=2, seed=seed)
+    path = tmp_path_factory.mktemp("results") / "run.nc"
+    result.save(path)
+    loaded = bs.load(path)
+    pd.testing.assert_frame_equal(loaded.summary(0.8), result.summary(0.8), check_exact=True)
+    np.testing.assert_array_equal(loaded.mle.covariance, result.mle.covariance)
+    np.testing.assert_array_equal(loaded.selection.signs, result.selection.signs)
+    for fact in [*FACTS, "settings"]:
+        assert getattr(loaded.selection, fact) == getattr(result.selection, fact)
+    assert loaded.settings == result.settings
+    assert loaded.idata.posterior.identical(result.idata.posterior)
+    assert loaded.idata.sample_stats.identical(result.idata.sample_stats)
+
+
+def test_a_loaded_result_can_replace_its_own_file_and_be_pickled(result, saved):
+    bs.load(saved).save(saved)
+    assert repr(pickle.loads(pickle.dumps(bs.load(saved)))) == repr(result)
+
+
+def test_arviz_opens_the_file(result, saved):
+    arviz = _arviz()
+    table = arviz.summary(arviz.from_netcdf(saved), var_names=["beta"], kind="stats", round_to=8)
+    np.testing.assert_allclose(table["mean"].astype(float), result.summary()["mean"], rtol=1e-5)
+
+
+def test_a_failed_write_leaves_the_old_file(result, saved, monkeypatch):
+    def fill_the_disk(self, path, **options):
+        Path(path).write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        result.save(saved)
+    assert list(saved.parent.iterdir()) == [saved] and saved.read_bytes() == before
+
+
+def test_a_path_that_cannot_be_written(result, tmp_path):
+    for path, message in ((tmp_path, "it is a folder"), (tmp_path / "absent" / "run.nc", "does not exist")):
+        with pytest.raises(bs.InputError, match=message):
+            result.save(path)
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:5000])
+
+
+def flip_a_draw(path):
+    content = bytearray(path.read_bytes())
+    with h5py.File(path) as file:
+        stored = file["posterior/beta"].id
+        content[stored.get_offset() or stored.get_chunk_info(0).byte_offset] ^= 1
+    path.write_bytes(content)
+
+
+def raise_the_version(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+
+
+def drop_a_group(path):
+    with h5py.File(path, "r+") as file:
+        del file["estimates"]
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (Path.unlink, "There is no file"),
+        (lambda path: path.write_text("x,y\n1,2\n"), "not a netCDF file"),
+        (cut_short, "damaged"),
+        (flip_a_draw, "damaged"),
+        (lambda path: xr.Dataset({"a": ("x", [1])}).to_netcdf(path, engine="h5netcdf"), "did not write it"),
+        (raise_the_version, "format version 2.*Upgrade"),
+        (drop_a_group, "has been changed"),
+    ],
+)
+def test_a_file_that_cannot_be_loaded(saved, harm, message):
+    harm(saved)
+    with pytest.raises(bs.InputError, match=message):
+        bs.load(saved)
