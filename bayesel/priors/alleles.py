@@ -33,7 +33,7 @@ def harmonise(ours: tuple[str, str], theirs: tuple[str, str], *, same_strand: bo
     flipped = tuple(_COMPLEMENTS.get(allele) for allele in theirs)
     if flipped == theirs[::-1] and set(ours) == set(theirs) and not same_strand:
         return 0, AMBIGUOUS
-    readings = [(theirs, 1, SAME), (theirs[::-1], -1, SWAPPED)]
+    readings: list[tuple[Any, int, str]] = [(theirs, 1, SAME), (theirs[::-1], -1, SWAPPED)]
     readings += [] if same_strand else [(flipped, 1, FLIPPED), (flipped[::-1], -1, FLIPPED_AND_SWAPPED)]
     known = ours[0] != ours[1]
     return next(((sign, note) for reading, sign, note in readings if known and reading == ours), (0, DIFFERENT))

@@ -56,7 +56,7 @@ def _component_likelihoods(likelihood: Likelihood, signs: Array) -> Array:
     density, units = likelihood._density(), likelihood._frame.units
     origins = signs * likelihood._target.estimate / np.abs(units)
     rows = np.empty((np.count_nonzero(signs), len(MEANS)))
-    for row, j in zip(rows, np.flatnonzero(signs), strict=True):
+    for row, j in zip(rows, np.flatnonzero(signs).tolist(), strict=True):
         phi, heights = _profile(density, mode, curvature, likelihood._unadjusted_information, j)
         weights = np.exp(heights - heights.max())
         effects = origins[j] + signs[j] * np.sign(units[j]) * phi

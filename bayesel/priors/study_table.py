@@ -1,6 +1,7 @@
 """An earlier study's table, under whichever column names its software wrote."""
 
 import os
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,11 +52,11 @@ def read_study(given: Any, threshold: Any) -> Study:
         table, source = given, "The earlier study's table"
     else:
         raise InputError(f"An earlier study must be a DataFrame or a file's path; got {type(given).__name__}.")
-    found = {role: first_column(table, names) for role, names in _NAMES.items()}
+    found = {role: _column(table, names) for role, names in _NAMES.items()}
     for role in ("effect", "se"):
         if found[role] is None:
             raise InputError(f"{source} needs a column '{role}', or one of {listing(_NAMES[role], most=9)}.")
-    own = first_column(table, ["mle"]) is not None
+    own = _column(table, ["mle"]) is not None
     if own and threshold is not None:
         raise InputError(f"{source} holds estimates that are adjusted for selection already. Give no threshold.")
     rows = pd.DataFrame({role: table[column] for role, column in found.items() if column is not None})
@@ -76,7 +77,7 @@ def standard_variants(table: pd.DataFrame) -> pd.DataFrame:
     """Names, chromosomes and alleles as text that can be compared between files."""
     text = {role: table[role].astype("string") for role in ("variable", "chrom") if role in table}
     if "chrom" in text:
-        text["chrom"] = text["chrom"].str.upper().str.removeprefix("CHR").replace("23", "X")
+        text["chrom"] = text["chrom"].str.upper().str.removeprefix("CHR").str.removesuffix(".0").replace("23", "X")
     alleles = [role for role in _ALLELES[0] if role in table]
     return table.assign(**text, **{role: table[role].astype("string").str.upper().fillna("?") for role in alleles})
 
@@ -84,6 +85,10 @@ def standard_variants(table: pd.DataFrame) -> pd.DataFrame:
 def plain_phenotypes(names: Any) -> Any:
     """IDs without the version of an Ensembl ID, which changes between annotations of the same gene."""
     return pd.Series(names).astype("string").str.replace(r"^(ENS[A-Z]*\d+)\.\d+$", r"\1", regex=True).array
+
+
+def _column(table: pd.DataFrame, names: Iterable[str]) -> str | None:
+    return first_column(table, [form for name in names for form in (name, name.replace("_", " "))])
 
 
 def _numbers(column: pd.Series, source: str) -> pd.Series:
@@ -101,15 +106,15 @@ def _alleles(table: pd.DataFrame, rows: pd.DataFrame, source: str) -> dict[str, 
         parts = rows["variable"].astype("string").str.extract(_GTEX_ID).astype({"pos": "Float64"})
         columns = {role: part for role, part in parts.astype({"pos": np.float64}).items() if role not in rows}
     for names in _ALLELES:
-        counted_allele, other = (first_column(table, [name]) for name in names)
+        counted_allele, other = (_column(table, [name]) for name in names)
         if counted_allele is None or other is None:
             continue
-        if names == ("alt", "ref") and (tested := first_column(table, ["effect_allele", "ea", "a1"])):
+        if names == ("alt", "ref") and (tested := _column(table, ["effect_allele", "ea", "a1"])):
             # PLINK 2 tests the allele in A1, which may be either.
             rest = table[other].where(table[tested] != table[other], table[counted_allele])
             return columns | {"effect_allele": table[tested], "other_allele": rest}
         return columns | {"effect_allele": table[counted_allele], "other_allele": table[other]}
-    if unclear := first_column(table, [name for pair in _ALLELES for name in pair]):
+    if unclear := _column(table, [name for pair in _ALLELES for name in pair]):
         raise InputError(
             f"{source} has a column '{unclear}', but does not say of which allele against which its effects are. "
             "Name two columns 'effect_allele' and 'other_allele'."
@@ -119,7 +124,7 @@ def _alleles(table: pd.DataFrame, rows: pd.DataFrame, source: str) -> dict[str, 
 
 def _cuts(table: pd.DataFrame, threshold: Any, source: str) -> Any:
     if threshold is None:
-        if column := first_column(table, [_GTEX_THRESHOLD]):
+        if column := _column(table, [_GTEX_THRESHOLD]):
             warn(
                 f"{source} looks like a list of selected variants, whose effects are inflated. "
                 f"Give '{column}' as the threshold to allow for that, or 1 to take them as they are."

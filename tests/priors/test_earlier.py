@@ -130,9 +130,10 @@ def test_a_prototype_borrows_from_the_closest_variant_that_it_stands_for():
         "#CHROM\tPOS\tID\tREF\tALT\tA1\tBETA\tSE\n22\t100\t.\tA\tG\tA\t2\t0.5\n",
         "CHROM GENPOS ID ALLELE0 ALLELE1 BETA SE\n22 100 rs1 A G -2 0.5\n",
         "chromosome;base_pair_location;effect_allele;other_allele;beta;standard_error\n22;100;A;G;2,0;0,5\n",
+        "Chr,Position,Effect Allele,Other Allele,Beta,Standard Error\n22.0,100.0,A,G,2,0.5\n",
         "phenotype,variant,effect_allele,other_allele,mean,sd,mle,mle_se\nENSG01,a,A,G,1,1,2,0.5\n",
     ],
-    ids=["GTEx", "fastGWA", "PLINK 2", "regenie", "GWAS-SSF", "a scan"],
+    ids=["GTEx", "fastGWA", "PLINK 2", "regenie", "GWAS-SSF", "a spreadsheet", "a scan"],
 )
 def test_files_of_common_tools_give_the_same_prior(tmp_path, text):
     (tmp_path / "study.txt").write_text(text)
