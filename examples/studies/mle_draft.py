@@ -39,13 +39,13 @@ def analyses(X, y, query, seed):
     yield "naive", drafts.indices, estimate, estimate - margin, estimate + margin
 
 
-def run(study, rng, replicates):
+def run(study, rng, ratios, replicates):
     query, n, p, sizes, _ = study
     effects = np.zeros(p)
     effects[np.linspace(0, p - 1, len(sizes)).round().astype(int)] = sizes
     signal = effects @ CORRELATION ** np.abs(np.subtract.outer(np.arange(p), np.arange(p))) @ effects
     intervals, detected = Tally(), Tally()
-    for ratio in RATIOS:
+    for ratio in ratios:
         for _ in range(replicates):
             X = np.sqrt(n) * design(rng, n, p, CORRELATION)
             y = X @ effects + np.sqrt(signal / ratio) * rng.standard_normal(n)
@@ -59,9 +59,10 @@ def run(study, rng, replicates):
     return intervals.table().drop(columns=["risk", "risk error"]).join(power)
 
 
-given = options(__doc__, replicates=72)
+given = options(__doc__, replicates=48)
 for index, (name, study) in enumerate(STUDIES.items()):
     if given.quick:
-        RATIOS, study = RATIOS[-1:], (study[0], min(study[1], 600), min(study[2], 200), *study[3:])
-    table = run(study, np.random.default_rng([given.seed, index]), max(given.replicates // study[-1], 1))
+        study = (study[0], min(study[1], 600), min(study[2], 200), *study[3:])
+    ratios = RATIOS[-1:] if given.quick else RATIOS
+    table = run(study, np.random.default_rng([given.seed, index]), ratios, max(given.replicates // study[-1], 1))
     print(f"\n{name}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)

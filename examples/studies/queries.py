@@ -2,7 +2,7 @@
 
 "Pure noise" and "Laplace mixture" are Models I and II of Panigrahi and Taylor, *Scalable methods for Bayesian
 selective inference*, with n = 200 and p = 1000. "Correlated" has n = 200, p = 60, a correlation of 0.7 between
-neighbours and five effects of 3 to 7 standard errors. A row goes on until it has 1,500 intervals.
+neighbours and five effects of 3 to 7 standard errors. A row goes on until it has 1,000 intervals.
 """
 
 import warnings
@@ -12,7 +12,7 @@ from simulation import Tally, design, options, projection
 
 import bayesel as bs
 
-INTERVALS = 1500
+INTERVALS = 1000
 QUERIES = {
     "Lasso()": bs.Lasso(),
     "MarginalScreen(level=0.005)": bs.MarginalScreen(level=0.005),
@@ -22,6 +22,7 @@ QUERIES = {
     "MatchingPursuit(5)": bs.MatchingPursuit(5),
     "NonNegative()": bs.NonNegative(),
     "Slope()": bs.Slope(),
+    "Slope('bh', fdr=0.5)": bs.Slope("bh", fdr=0.5),
     "screening, then lasso": bs.Sequence(bs.MarginalScreen(level=0.05), bs.Lasso()),
     "lasso or stepwise": bs.Union(bs.Lasso(), bs.ForwardStepwise(3)),
 }
@@ -35,10 +36,11 @@ def five_effects(rng, p):
     return rng.permutation(np.pad([7.0, -6, 5, -4, 3], (0, p - 5)))
 
 
-# Columns, their correlation, the effects, and the queries left out: they select almost nothing, or fit exactly.
+# Columns, their correlation, the effects, and the queries left out.
+# Under the mixture, SLOPE's default selects almost nothing and non-negative least squares fits exactly.
 SETTINGS = {
-    "pure noise": (1000, 0.0, lambda rng, p: np.zeros(p), {"Lasso()", "Slope()", "NonNegative()"}),
-    "Laplace mixture": (1000, 0.0, laplace_mixture, {"NonNegative()"}),
+    "pure noise": (1000, 0.0, lambda rng, p: np.zeros(p), set(QUERIES) - {"ForwardStepwise(1)"}),
+    "Laplace mixture": (1000, 0.0, laplace_mixture, {"Slope()", "NonNegative()"}),
     "correlated": (60, 0.7, five_effects, set()),
 }
 
@@ -52,11 +54,11 @@ def replicate(tally, row, X, mean, rng):
         tally.add((*row, method), truth, table[method], table[f"{method}_lower"], table[f"{method}_upper"])
 
 
-given = options(__doc__, replicates=1500)
+given = options(__doc__, replicates=1000)
 # One short chain is enough for an average over replicates, though not for a single analysis.
 warnings.filterwarnings("ignore", "The draws of", bs.BayeselWarning)
 for index, (setting, (p, correlation, effects, skipped)) in enumerate(SETTINGS.items()):
-    tally = Tally()
+    tally, p = Tally(), min(p, 60) if given.quick else p
     X = design(np.random.default_rng([given.seed, index]), 200, p, correlation)
     for number, name in enumerate(QUERIES):
         rng = np.random.default_rng([given.seed, index, 1 + number])

@@ -255,3 +255,17 @@ def test_more_columns_than_rows_leave_the_information_that_selection_did_not_see
 def test_bad_options_are_refused(make, message):
     with pytest.raises(bs.InputError, match=message):
         plain(*simulate(0)[:2], make())
+
+
+@pytest.mark.parametrize("noise_sd", [0.0, 0.7])
+def test_likelihood_after_one_step_is_a_normal_divided_by_the_chance_of_winning(noise_sd):
+    X, y = np.eye(8)[:, :5], np.array([1.0, -3.1, 0.5, 2.2, -1.0, 0.3, -0.4, 0.8])
+    noise = bs.ResponseNoise(sd=noise_sd) if noise_sd else bs.NoNoise()
+    selection = bs.select(X, y, bs.MatchingPursuit(1), randomizer=noise, sigma=1, intercept=False, seed=1)
+    seen = (y + selection.maps[0].noise)[:5]
+    runner_up, effects = np.sort(np.abs(seen))[-2], np.array([-4.0, -1.0, 2.0])
+    winning = stats.norm.logsf(runner_up, selection.signs[0] * effects, np.hypot(1, noise_sd))
+    expected = stats.norm.logpdf(y[selection.indices[0]], effects) + stats.norm.logpdf(effects, 0, 3) - winning
+    posterior = bs.Posterior(bs.Likelihood(selection), prior=bs.priors.Normal(0, 3))
+    found = [posterior.log_density([effect])[0] for effect in effects]
+    assert np.diff(found) == pytest.approx(np.diff(expected), abs=1e-6)

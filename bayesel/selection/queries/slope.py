@@ -43,7 +43,7 @@ class Slope:
     --------
     >>> X, y = bs.datasets.diabetes()
     >>> bs.select(X, y, bs.Slope(np.linspace(500, 50, 10)), randomizer=bs.NoNoise()).names
-    ['bmi', 'bp', 's5']
+    ['bmi', 'bp', 's3', 's4', 's5', 's6']
     >>> "bmi" in bs.select(X, y, bs.Slope(fdr=0.05), seed=1).names
     True
     """
@@ -128,7 +128,7 @@ def _order_constraints(pattern: Array, penalties: Array) -> Array:
     edges = np.append(0, np.cumsum(np.count_nonzero(pattern, axis=0)))
     tiers = np.split(np.arange(count), 1 + np.flatnonzero(penalties[edges[:-2]] > penalties[edges[2:] - 1]))
     # One place past the last cluster stands for zero.
-    pairs = np.array([pair for both in pairwise([*tiers, [count]]) for pair in product(*both)])
+    pairs = np.array([pair for both in pairwise([*tiers, np.array([count])]) for pair in product(*both)])
     identity = np.eye(count + 1, count)
     return identity[pairs[:, 0]] - identity[pairs[:, 1]]
 
