@@ -9,7 +9,7 @@ from bayesel.data.encoding import as_numbers, row_name
 from bayesel.data.summary_statistics import SummaryStatistics
 from bayesel.data.tables import drop_incomplete, first_column, read_table
 from bayesel.data.tables.columns import ROW_NAMES
-from bayesel.errors import InputError, listing
+from bayesel.errors import InputError, listing, warn
 
 NAMES = ("variant", "snp", "rsid", "variant_id", "snpid", "markername", "id", "variable", "name", "term", ROW_NAMES)
 EFFECTS = ("beta", "estimate", "effect", "slope", "b")
@@ -34,6 +34,10 @@ def read_summary_statistics(file: Path, ld: Path, n: int | None, shrinkage: str 
             name, bare = "variant", isinstance(matrix.columns[0], int | np.integer)
             table[name] = [f"x{j}" for j in range(len(table))] if bare else matrix.columns
         matrix = matrix.set_axis(table[name].astype(str), axis="columns").reset_index(drop=True)
+    elif 0 < (absent := (~table[name].isin(matrix.columns.astype(str))).sum()) < len(table):
+        # What is wrong with rows outside the region, as repeated names often are, does not matter.
+        warn(f"Left out {absent:,} of the {len(table):,} rows of '{file}', whose variants '{ld}' does not have.")
+        table = table[table[name].isin(matrix.columns.astype(str))]
     numbers = numbers_by_name(table, name, columns, file)
     return SummaryStatistics(numbers["beta"], numbers["se"], matrix, n or numbers["n"], shrinkage=_number(shrinkage))
 
@@ -55,8 +59,12 @@ def numbers_by_name(table: pd.DataFrame, name: str, columns: dict[str, str], fil
             "Give each row a name of its own."
         )
     numbers = {role: as_numbers(table[column]) for role, column in columns.items()}
-    if text := [columns[role] for role, values in numbers.items() if values is None]:
-        raise InputError(f"Column {listing(text)} of '{file}' must hold numbers, but holds text.")
+    for column in (table[columns[role]] for role, values in numbers.items() if values is None):
+        first = int(pd.to_numeric(column, errors="coerce").isna().argmax())
+        place = row_name(table.index, first)
+        raise InputError(
+            f"Column '{column.name}' of '{file}' must hold numbers, but has '{column.iloc[first]}' in {place}."
+        )
     return pd.DataFrame(numbers, index=pd.Index(table[name].astype(str), name="variable"))
 
 

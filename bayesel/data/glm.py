@@ -54,6 +54,9 @@ def fit_glm(data: Regression, indices: Indices) -> GLMFit:
     found = minimize(model, _least_squares)
     if np.abs(model.design.columns() @ found.step).max() > _DRIFT:
         raise _separation(model, found.step)
+    # Covariates that settle only some rows just take those out of the fit.
+    if data.family == "binomial" and families.loss(data.family, data.raw_response, found.predictor) < 1e-6:
+        raise InputError("Separation: the covariates predict the response without error. Is it made from one of them?")
     local, scales = linearize(model, found.predictor).data, model.design.scales
     root = np.linalg.inv(np.linalg.qr(local.design.columns(), mode="r")) / scales[:, None]
     return GLMFit(found.coefficients / scales, root @ root.T, found.predictor, local)
@@ -129,5 +132,5 @@ def _separation(model: Regression, step: Array) -> InputError:
     outcome = "the response" if model.family == "binomial" else "a count of zero"
     return InputError(
         f"Separation: {subject} {outcome} without error in some or all rows, so the effect has no finite estimate. "
-        "Drop the column or merge its rare levels, or list the others as the target."
+        + ("Select fewer columns." if len(names) > 3 else "Drop the column, or list the others as the target.")
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from bayesel.arrays import Array
-from bayesel.errors import warn
+from bayesel.errors import InputError, warn
 from bayesel.likelihood.covariance import WorkingModel, compressed, outside
 from bayesel.likelihood.optimize import inverse_root
 from bayesel.likelihood.targets import Frame
@@ -97,12 +97,13 @@ def carved(inversion: InversionMap, problem: Problem, split: Split, frame: Frame
     ratios = (1.0 if model.root_weights is None else model.root_weights[rows]) / split.root_weights
     basis, triangle = np.linalg.qr(inversion.variable_term)
     seen = problem.design.covariates.remove(model.span[rows] / ratios[:, None])
-    readings = np.hstack([basis, outside(seen / max(np.abs(seen).max(initial=0), 1e-300), basis)])
+    readings = np.hstack([basis, outside(seen, basis)])
     maps = np.zeros((len(model.response), readings.shape[1]))
     maps[rows] = readings * ratios[:, None]
     rates, leftover = maps.T @ frame.directions, model.residual(maps).T
     observed, noise_root = leftover @ model.response, model.root(leftover)
-    root = np.hstack([rates @ inverse_root(frame.precision), noise_root])
+    spread = inverse_root(frame.precision)
+    root = np.hstack([rates @ spread, noise_root])
 
     size, inverse = basis.shape[1], np.linalg.inv(triangle)
     # Condition on the fixed scores. They are whitened first, so that `drawn` says which sources of variance they use.
@@ -110,14 +111,21 @@ def carved(inversion: InversionMap, problem: Problem, split: Split, frame: Frame
     kept = strengths > 1e-9 * model.sigma
     whiten, drawn = left[:, kept].T / strengths[kept, None], drawn[kept]
     fixed_rates, fixed_observed, gains = whiten @ rates[size:], whiten @ observed[size:], root[:size] @ drawn.T
+    if np.linalg.svd(fixed_rates @ spread, compute_uv=False).max(initial=0) ** 2 > 1 - _LEAST_SHARE:
+        raise InputError(
+            "The rows outside the selection cannot support this target: they are too few, or one of its columns is "
+            "constant in them. Choose a smaller model, or select on fewer rows."
+        )
     root = compressed(root[:size] - gains @ drawn)
     shares = np.linalg.svd(np.linalg.solve(root, noise_root[:size]), compute_uv=False) ** 2
-    if len(rows) < len(model.response) and shares.min(initial=1) < _LEAST_SHARE:
+    held_out = len(rows) < len(model.response)
+    if held_out and shares.min(initial=1) < _LEAST_SHARE:
         warn(
             "The rows outside the selection say nothing of some selected effect: they are too few, or a column is "
             "constant in them. Give a proper prior, or select on fewer rows."
         )
-    noise = inverse @ np.hstack([noise_root[:size], (1e-4 if len(rows) < len(model.response) else 1.0) * root])
+    # As without added noise, a variable that the split does not move takes its spread from its whole variance.
+    noise = inverse @ np.hstack([noise_root[:size], (_LEAST_SHARE**0.5 if held_out else 1.0) * root])
     return Joint(
         K=frame.precision - fixed_rates.T @ fixed_rates,
         h=-fixed_rates.T @ fixed_observed,

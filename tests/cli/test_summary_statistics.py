@@ -27,12 +27,20 @@ def test_every_layout_gives_the_library_answer(tmp_path, layout):
     assert found.estimate == pytest.approx(expected.estimate)
 
 
+def test_rows_outside_the_region_are_counted_and_otherwise_ignored(tmp_path):
+    pd.concat([TABLE, TABLE.assign(SNP="elsewhere", SE=0)]).to_csv(tmp_path / "gwas.csv", index=False)
+    LD.to_csv(tmp_path / "ld.csv")
+    with pytest.warns(bs.BayeselWarning, match="Left out 3 of the 6 rows"):
+        assert read_summary_statistics(tmp_path / "gwas.csv", tmp_path / "ld.csv", None).names == NAMES
+
+
 @pytest.mark.parametrize(
     ("table", "ld", "message"),
     [
         (TABLE.drop(columns="N"), LD, "with --n"),
         (TABLE.drop(columns="SE"), LD, "has no column 'se'"),
         (TABLE.drop(columns="SNP")[:2], LD, "To match them by name"),
+        (TABLE.assign(BETA=["0.3", "(0.1)", "(0.2)"]), LD, "has '(0.1)' in line 3"),
         (TABLE, LD[:1], "square matrix"),
     ],
 )

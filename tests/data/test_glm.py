@@ -117,6 +117,8 @@ def test_separation_is_named():
     assert bs.fit(X, y, family="binomial", target=["x0", "x1"], seed=1).summary()["mean"].notna().all()
     with pytest.raises(bs.InputError, match=r"together, 'x4', 'x5'"):
         bs.fit(X, X[:, 4] > X[:, 5], family="binomial", seed=1)
+    with pytest.raises(bs.InputError, match="Separation: the covariates"):
+        bs.fit(X[:, 1:], X[:, 0] > 0, family="binomial", covariates=X[:, 0], seed=1)
     X, counts, _ = sample("poisson")
     X[:, 3] = (counts == 0) & (np.arange(400) % 2 == 0)
     with pytest.raises(bs.InputError, match=r"'x3' predicts a count of zero"):

@@ -114,7 +114,7 @@ def test_bad_rows_are_refused(rows, message):
         bs.select(*simulate(1)[:2], randomizer=bs.Carving(rows=rows))
 
 
-def test_columns_that_vary_on_one_side_only_are_named():
+def test_a_column_that_is_constant_in_the_pilot_is_named_and_can_still_be_a_target():
     X, y, _ = simulate(1, n=90)
     X[PILOT, 1] = 0
     X[:, 2] = np.isin(np.arange(90), PILOT[:5])
@@ -124,8 +124,10 @@ def test_columns_that_vary_on_one_side_only_are_named():
     assert bs.Likelihood(selection, target=["x1", "x2"]).names == ["x1", "x2"]
 
 
-def test_too_few_new_rows_draw_a_warning():
+def test_too_few_new_rows_are_reported():
     X, y, _ = simulate(1)
     selection = bs.select(X, y, bs.MarginalScreen(top=4), randomizer=bs.Carving(rows=range(58)))
     with pytest.warns(bs.BayeselWarning, match="say nothing of some selected effect"):
         bs.Likelihood(selection)
+    with pytest.raises(bs.InputError, match="cannot support this target"):
+        bs.Likelihood(selection, target="full")
