@@ -9,7 +9,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit
 from bayesel.linalg import assign
 from bayesel.posterior.langevin import Trajectory, transition
-from bayesel.posterior.mixtures import hold, jump
+from bayesel.posterior.mixtures import hold, jump, jump_pair
 from bayesel.posterior.state import EXACT, Model, Walker, judge, steer
 from bayesel.priors.kernel import log_prior
 
@@ -40,16 +40,20 @@ class Record(NamedTuple):
     acceptance: Array
     steered_acceptance: Array
     divergences: Array
+    steps: Array
 
     @classmethod
-    def of(cls, draws: int, size: int) -> "Record":
-        return cls(*np.zeros((2, draws, size)), *np.zeros((4, draws)))
+    def of(cls, *shape: int) -> "Record":
+        """Zeros, for points of this shape."""
+        return cls(*np.zeros((2, *shape)), *np.zeros((5, *shape[:-1])))
 
 
 class Mixtures(NamedTuple):
     """Marks a chain whose prior has mixtures. Other chains pass None, and compile none of those moves."""
 
     curvatures: Array
+    #: A row for each two coordinates that are also redrawn together.
+    pairs: Indices
 
 
 @jit
@@ -73,6 +77,8 @@ def run_chain(
                 return step
             if mixtures is not None:
                 jump(model, walker, mixtures.curvatures, rng)
+                for pair in range(len(mixtures.pairs)):
+                    jump_pair(model, walker, plan.precision, mixtures.pairs[pair, 0], mixtures.pairs[pair, 1], rng)
                 hold(terms, walker.point, plan.precision, plan.root, rng)
             for j in range(work.momentum.size):
                 work.momentum[j] = rng.standard_normal()
@@ -85,6 +91,7 @@ def run_chain(
             record.acceptance[draw] += accepted / plan.thin
             record.steered_acceptance[draw] += steered / plan.thin
             record.divergences[draw] += diverged
+            record.steps[draw] += steps
             if plan.aim > 0.0:
                 gain = 2.0 / (draw * plan.thin + repeat + 4.0) ** 0.75
                 step = min(step * math.exp(gain * (steered - plan.aim)), _LARGEST_STEP)

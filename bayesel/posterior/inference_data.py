@@ -21,7 +21,8 @@ class Draws(NamedTuple):
     settings: dict[str, str]
 
 
-def from_draws(draws: Draws, names: list[str]) -> Any:
+def to_groups(draws: Draws, names: list[str]) -> dict[str, Any]:
+    """ArviZ's groups, as xarray datasets."""
     import xarray as xr
 
     axes = ("chain", "draw")
@@ -31,14 +32,14 @@ def from_draws(draws: Draws, names: list[str]) -> Any:
     sigma = {} if draws.sigma is None else {"sigma": (axes, draws.sigma)}
     stats = {name: (axes, values) for name, values in draws.stats.items()}
     posterior = xr.Dataset(variables | sigma, coords | {"variable": np.array(names, dtype=str)}, attrs)
-    return from_groups({"posterior": posterior, "sample_stats": xr.Dataset(stats, coords, attrs)})
+    return {"posterior": posterior, "sample_stats": xr.Dataset(stats, coords, attrs)}
 
 
-def from_groups(groups: dict[str, Any]) -> Any:
-    """The installed ArviZ's object, from xarray datasets."""
+def from_draws(draws: Draws, names: list[str]) -> Any:
+    """The installed ArviZ's object."""
     import xarray as xr
 
-    arviz = _arviz()
+    arviz, groups = import_arviz(), to_groups(draws, names)
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
@@ -48,9 +49,12 @@ def group(idata: Any, name: str) -> Any:
     return found.to_dataset() if hasattr(found, "to_dataset") else found
 
 
-def _arviz() -> Any:
+def import_arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 once a day.
         import arviz
 
     return arviz
+
+
+_arviz = import_arviz

@@ -1,18 +1,31 @@
 """Moves for mixture priors, between whose narrow and wide components no trajectory would pass.
 
 A sweep redraws each coordinate from its prior times a quadratic model of the likelihood, which crosses between
-components. Then each coordinate is held to one component, drawn given φ, for a trajectory with a metric to fit.
+components. Correlated pairs are redrawn together too, so that an effect can pass from one column to its twin.
+Then each coordinate is held to one component, drawn given φ, for a trajectory with a metric to fit.
 """
 
 import math
 
 import numpy as np
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit, lean_jit
 from bayesel.linalg import solve_positive
 from bayesel.posterior.state import EXACT, STEERING, Model, Walker, judge, move, steer
 from bayesel.priors.kernel import Terms
+
+# Below this correlation of two columns, moving one effect at a time is enough.
+_PAIRED = 0.6
+
+
+def close_pairs(terms: Terms, precision: Array) -> Indices:
+    """Each mixture that has a spike, with the other mixture whose column is most like its own."""
+    sharpness, mixed = np.sqrt(np.diag(precision)), terms.counts > 1
+    narrowest = np.where(np.arange(terms.scales.shape[1]) < terms.counts[:, None], terms.scales, np.inf).min(axis=1)
+    likeness = np.abs(precision) / np.outer(sharpness, sharpness) * mixed - np.eye(len(mixed))
+    spiked = np.flatnonzero(mixed & (narrowest * sharpness < 0.5) & (likeness.max(axis=1) > _PAIRED))
+    return np.unique(np.sort(np.column_stack([spiked, likeness[spiked].argmax(axis=1)])), axis=0)
 
 
 @jit
@@ -40,6 +53,49 @@ def jump(model: Model, walker: Walker, curvatures: Array, rng: np.random.Generat
             move(swept, trial)
     if judge(model, swept, trial.force) - (walker.values[EXACT] - walker.values[STEERING]) > math.log(rng.random()):
         move(walker, swept)
+
+
+@jit
+def jump_pair(model: Model, walker: Walker, precision: Array, j: int, i: int, rng: np.random.Generator) -> None:
+    """Redraw two coordinates together: j's component, then i with j integrated out, then j."""
+    terms, size = model.terms, walker.point.size
+    trial, scratch = Walker(np.empty(size), np.empty(size), np.empty(2)), np.empty(size)
+    first, second = np.empty(terms.scales.shape[1]), np.empty(terms.scales.shape[1])
+    forward = _pair_weights(terms, walker, precision, j, i, first, second)
+    mean, sharpness, slope, curvature = _without(terms, walker, precision, j, i, _pick(first, rng.random()))
+    x = walker.point[i]
+    component_weights(terms, i, x, slope, curvature, second)
+    centre, own = component_posterior(terms, i, _pick(second, rng.random()), x, slope, curvature)
+    move(trial, walker)
+    trial.point[i] = centre + rng.standard_normal() / math.sqrt(own)
+    mean -= precision[j, i] * (trial.point[i] - x) / sharpness
+    trial.point[j] = mean + rng.standard_normal() / math.sqrt(sharpness)
+    steer(model, trial)
+    judge(model, trial, scratch)
+    ratio = trial.values[EXACT] - walker.values[EXACT]
+    ratio += forward - _pair_weights(terms, trial, precision, j, i, first, second)
+    for k in (j, i):
+        ratio += (walker.force[k] + trial.force[k]) * (walker.point[k] - trial.point[k])
+    if ratio > math.log(rng.random()):
+        move(walker, trial)
+
+
+@lean_jit
+def _without(terms: Terms, at: Walker, precision: Array, j: int, i: int, c: int) -> tuple[float, float, float, float]:
+    """The mean and precision of j in component c, and the slope and curvature in i once j is integrated out."""
+    mean, sharpness = component_posterior(terms, j, c, at.point[j], at.force[j], precision[j, j])
+    slope = at.force[i] - precision[j, i] * (mean - at.point[j])
+    return mean, sharpness, slope, precision[i, i] - precision[j, i] ** 2 / sharpness
+
+
+@lean_jit
+def _pair_weights(terms: Terms, at: Walker, precision: Array, j: int, i: int, first: Array, second: Array) -> float:
+    """:func:`component_weights` for j with i integrated out, into ``first``."""
+    for c in range(terms.counts[j]):
+        _, _, slope, curvature = _without(terms, at, precision, j, i, c)
+        first[c] = _log_mass(terms, j, c, at.point[j], at.force[j], precision[j, j])
+        first[c] += component_weights(terms, i, at.point[i], slope, curvature, second)
+    return _normalize(first, terms.counts[j])
 
 
 @jit
@@ -79,11 +135,16 @@ def component_posterior(terms: Terms, j: int, c: int, x: float, slope: float, cu
 def component_weights(terms: Terms, j: int, x: float, slope: float, curvature: float, weights: Array) -> float:
     """Fill in each component's share of that product, and return the log of their total mass."""
     for c in range(terms.counts[j]):
-        mean, precision = component_posterior(terms, j, c, x, slope, curvature)
-        height = (slope - 0.5 * curvature * (mean - x)) * (mean - x)
-        height -= 0.5 * ((mean - terms.locations[j, c]) / terms.scales[j, c]) ** 2
-        weights[c] = terms.log_heights[j, c] + height - 0.5 * math.log(precision)
+        weights[c] = _log_mass(terms, j, c, x, slope, curvature)
     return _normalize(weights, terms.counts[j])
+
+
+@lean_jit
+def _log_mass(terms: Terms, j: int, c: int, x: float, slope: float, curvature: float) -> float:
+    mean, precision = component_posterior(terms, j, c, x, slope, curvature)
+    height = (slope - 0.5 * curvature * (mean - x)) * (mean - x)
+    height -= 0.5 * ((mean - terms.locations[j, c]) / terms.scales[j, c]) ** 2
+    return terms.log_heights[j, c] + height - 0.5 * math.log(precision)
 
 
 @lean_jit

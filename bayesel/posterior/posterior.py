@@ -130,7 +130,7 @@ class Posterior:
             record, step = run_chains(likelihood, self._terms, self._mode[0], options)
             self._raise_prior_error()
         else:
-            record, step = Record(*np.zeros((2, *shape, 0)), *np.zeros((4, *shape))), 0.0
+            record, step = Record.of(*shape, 0), 0.0
         form, sigma = likelihood._form, None
         if form.N:
             squares = form.rss + np.sum(record.points @ form.K * record.points, axis=-1)
@@ -141,6 +141,7 @@ class Posterior:
             "lp": record.log_densities,
             "acceptance_rate": record.acceptance,
             "step_size": np.full(shape, step),
+            "n_steps": record.steps.astype(np.int64),
             "diverging": record.divergences > 0,
         }
         settings = {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}

@@ -11,6 +11,7 @@ from bayesel.normalizers.choice import guide_for
 from bayesel.posterior.chain import Mixtures, Plan, Record, run_chain
 from bayesel.posterior.curvature import precision_at
 from bayesel.posterior.langevin import Trajectory
+from bayesel.posterior.mixtures import close_pairs
 from bayesel.posterior.state import Model, Walker
 from bayesel.priors.kernel import Terms
 
@@ -20,6 +21,8 @@ METHODS = ("hmc", "mala", "ula")
 _WINDOWS = (0.15, 0.25, 0.45, 0.15)
 # A guide is dropped if it costs more than this share of the acceptances.
 _GUIDE_LOSS = 0.5
+# With a lower acceptance than this, a custom prior is taken to have walls.
+_BOUNDED = 0.7
 # The old metric counts for this many draws.
 _INERTIA = 5.0
 # The unadjusted walk inflates a normal's variance by about step²/4: 2.5% here.
@@ -44,20 +47,19 @@ def warmup_length(size: int) -> int:
 
 def untuned(likelihood: Likelihood, terms: Terms, mode: Array, method: str) -> Sampler:
     """A sampler fitted to the curvature at the mode."""
-    size, long = len(mode), method == "hmc"
+    size, long, mixed = len(mode), method == "hmc", (terms.counts > 1).any()
     precision, state = precision_at(likelihood, terms, mode), likelihood._state_at(mode)
     guide = guide_for(state)
-    plan = Plan(
-        precision=precision,
-        root=inverse_root(precision),
-        step=size**-0.25,
-        long=long,
-        adjusted=True,
-        thin=1 if long else int(2 * size ** (1 / 3)) + 1,
-        aim=0.85 if long else 0.574,
-    )
-    mixtures = Mixtures(np.diag(precision).copy()) if (terms.counts > 1).any() else None
+    plan = Plan(precision, inverse_root(precision), step=size**-0.25, long=True, adjusted=True, thin=1, aim=0.85)
+    if not long:
+        plan = _single_steps(plan)
+    mixtures = Mixtures(np.diag(precision).copy(), close_pairs(terms, precision)) if mixed else None
     return Sampler(Model(likelihood._form, state, guide, long and guide is not state, terms), mixtures, plan)
+
+
+def _single_steps(plan: Plan) -> Plan:
+    size = len(plan.root)
+    return plan._replace(step=size**-0.25, long=False, thin=int(2 * size ** (1 / 3)) + 1, aim=0.574)
 
 
 def tune(
@@ -74,6 +76,9 @@ def tune(
         if index and record.acceptance.mean() < (1 - _GUIDE_LOSS) * record.steered_acceptance.mean():
             model = model._replace(guided=False)
         if index < len(_WINDOWS) - 1:
+            # Trajectories that leave a prior's support are rejected however small their steps.
+            if plan.long and model.terms.callback and record.steered_acceptance.mean() < _BOUNDED:
+                plan = _single_steps(plan)
             if model.guided:
                 model = model._replace(guide=guide_for(likelihood._state_at(record.points.mean(axis=0))))
             if sampler.mixtures is None:

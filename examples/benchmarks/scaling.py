@@ -11,7 +11,7 @@ SHRINK = 20 if QUICK else 1
 
 
 def seconds(n, p):
-    X, y = regression(n // SHRINK, p // SHRINK, 10)
+    X, y = regression(n // SHRINK, p // SHRINK, 10, weakest=8)
     spent, result = cpu_seconds(lambda: bs.fit(X, y, seed=1, threads=1), repeats=1)
     print(f"{len(X):,} x {X.shape[1]:,}: {spent:.2f} s, {len(result.selection.names)} selected")
     return spent, X.nbytes

@@ -20,15 +20,15 @@ def cpu_seconds(work, repeats=5):
     return best, answer
 
 
-def regression(n, p, effects, correlation=0.0, seed=0):
-    """Unit-norm columns, correlated as ``correlation ** |i − j|``, and that many effects of 2 to 6 errors."""
+def regression(n, p, effects, correlation=0.0, weakest=2):
+    """Unit-norm columns, correlated as ``correlation ** |i − j|``, and effects of 1 to 3 times ``weakest`` errors."""
     import numpy as np
 
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     X = rng.standard_normal((p, n)).T
     for j in range(1, p if correlation else 0):
         X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
     X -= X.mean(axis=0)
     X /= np.sqrt(np.einsum("ij,ij->j", X, X))
-    sizes = rng.choice([-1, 1], effects) * rng.uniform(2, 6, effects)
+    sizes = rng.choice([-1, 1], effects) * rng.uniform(weakest, 3 * weakest, effects)
     return X, X[:, rng.choice(p, effects, replace=False)] @ sizes + rng.standard_normal(n)
