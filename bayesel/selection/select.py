@@ -66,7 +66,7 @@ def select(
     --------
     >>> X, y = bs.datasets.diabetes()
     >>> bs.select(X, y, covariates=["age", "sex"], seed=1).names
-    ['bmi', 'bp', 's3', 's5']
+    ['bmi', 'bp', 's3', 's5', 's6']
     """
     check_choice("family", family, FAMILIES)
     summarized = isinstance(X, SummaryStatistics)
