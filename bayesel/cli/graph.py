@@ -68,7 +68,7 @@ def graph(
     if out is not None:
         check_folder(out, _SIGNATURES, inputs=[file])
     table = read_table(file, sheet=sheet)
-    named = {option: find_columns(table, given, f"'{file}'") for option, given in lists.items()}
+    named: dict[str, Any] = {option: find_columns(table, given, f"'{file}'") for option, given in lists.items()}
     excluded = named.pop("exclude")
     wanted = [name for names in named.values() for name in names]
     if both := [name for name in excluded if name in wanted]:

@@ -83,7 +83,7 @@ def fit(
     elif penalty == "theory":
         value = _THEORY * math.sqrt(math.log(table.layout.penalized) / table.count)
     elif held_out is None or isinstance(held_out, numbers.Number | str):
-        share = _HELD_OUT if held_out is None else held_out
+        share: Any = _HELD_OUT if held_out is None else held_out
         check_fraction("held_out", share)
         fitted, held = split(table, share, stream(resolve_seed(seed), "held-out rows"))
         value, start = search(Problem(table.take(fitted), method, weights, solver, tolerance), table.data[:, held])

@@ -31,7 +31,7 @@ class Joint:
         square = np.zeros((layout.size, layout.size))
         square[:modelled], square[:, :modelled] = matrix, matrix.T
         try:
-            factor = np.linalg.cholesky(-square[:continuous, :continuous])
+            factor = linalg.cholesky(-square[:continuous, :continuous], lower=True, check_finite=False)
         except np.linalg.LinAlgError:
             return None
         mixed = square[:continuous, continuous:]
@@ -42,8 +42,8 @@ class Joint:
         """The log density with x integrated out, for each state of y (rows) and each value of f (columns)."""
         y, f = slice(len(states)), slice(len(states), None)
         integral = len(self.factor) * math.log(2 * math.pi) / 2 - np.log(np.diag(self.factor)).sum()
-        of_states = np.vecdot(states, self.couplings[y, y] @ states, axis=0) / 2
-        of_given = np.vecdot(given, self.couplings[f, f] @ given, axis=0) / 2
+        of_states = (self.couplings[y, y] @ states * states).sum(axis=0) / 2
+        of_given = (self.couplings[f, f] @ given * given).sum(axis=0) / 2
         return states.T @ (self.couplings[y, f] @ given) + of_states[:, None] + (of_given + integral)
 
 

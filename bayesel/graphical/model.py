@@ -120,7 +120,7 @@ class Model:
         """
         layout = self._layout
         if not exact:
-            names = [variables] if isinstance(variables, str) else variables
+            names = [variables] if np.isscalar(variables) else variables
             nodes = slice(None) if names is None else [layout.find(name) for name in names]
             return float(self._scores(layout.encode(frame))[nodes].sum())
         if variables is not None:

@@ -63,7 +63,8 @@ def _descend(model: Quadratic, support: Support, metric: Array, thresholds: Arra
 
     def height() -> float:
         _read_slopes(model, slopes, 0, len(slopes))
-        return (model.values - model.centre) @ (model.gradient + slopes) / 2 + thresholds @ support.norms(model.values)
+        loss = (model.values - model.centre) @ (model.gradient + slopes) / 2
+        return float(loss + thresholds @ support.norms(model.values))
 
     for _ in range(_MOST_CYCLES):
         for record in history:

@@ -39,7 +39,7 @@ class Problem:
         layout = table.layout
         self.table, self.layout, self.method, self.tolerance = table, layout, method, tolerance
         self.symmetric = method != "nodewise"
-        self.weights = Weights.of(layout, weights, twice=method == "pseudolikelihood")
+        self.weights = Weights.of(table, weights, twice=method == "pseudolikelihood")
         self.objective: Any = (JointLikelihood if method == "likelihood" else Pseudolikelihood)(layout, table.data)
         widths = layout.widths[: layout.modelled]
         narrow = widths.mean() <= _MEAN_WIDTH and widths.max() <= _LARGEST_WIDTH
@@ -49,12 +49,9 @@ class Problem:
     @cached_property
     def empty(self) -> Estimate:
         """The best model without edges."""
-        covariates = self.layout.penalized < len(self.layout.nodes)
-        if covariates:
-            self._check_unexplained(self.layout.penalized, "the covariates. Leave it out, or make them features")
         start = Estimate.independent(self.layout, self.symmetric)
         estimate, _, _ = self._improve(start, 0.0, self.tolerance)
-        if covariates:
+        if self.layout.penalized < len(self.layout.nodes):
             self._check_finite(estimate, "The covariates", "Merge rare levels, or make the covariates features")
         return estimate
 
@@ -67,7 +64,7 @@ class Problem:
     def solve(self, penalty: float, start: Estimate | None = None) -> Estimate:
         estimate = self.empty if start is None else start
         if penalty == 0:
-            self._check_unexplained(0, "the other columns, so there is no fit without a penalty. Use a positive one")
+            self.table.check_full_rank()
         point = self.objective.evaluate(*estimate)
         support = estimate.support
         thresholds = penalty * self.weights.between(*support.pairs)
@@ -129,20 +126,6 @@ class Problem:
             possible = (targets > sources if self.symmetric else targets != sources) & (targets < layout.penalized)
             norms = np.sqrt(squares, out=squares) * possible
             yield sources * len(layout.widths) + targets, norms, self.weights.between(sources, targets)
-
-    def _check_unexplained(self, first: int, cause: str) -> None:
-        """Refuse a continuous variable that the nodes from ``first`` on determine: its precision is unbounded."""
-        layout, data = self.layout, self.table.data
-        given = data[max(layout.starts[first], layout.continuous) :]
-        rest = data[: layout.continuous].T
-        rest = rest - given.T @ np.linalg.lstsq(given.T, rest)[0]
-        left = np.linalg.norm(rest, axis=0)
-        if first == 0:
-            pivots = np.abs(np.diag(np.linalg.qr(rest, mode="r")))
-            left = np.pad(pivots, (0, layout.continuous - len(pivots)))
-        if (explained := left < 1e-6 * np.sqrt(len(rest))).any():
-            name = layout.nodes[int(explained.argmax())].name
-            raise InputError(f"In these {len(rest):,} rows, column '{name}' is a linear function of {cause}.")
 
     def _check_finite(self, estimate: Estimate, subject: str, remedy: str) -> None:
         """Warn of separation. Coefficients on their way to infinity keep moving when the tolerance is tightened."""

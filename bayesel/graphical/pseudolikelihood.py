@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.graphical.layout import Batch, Layout
@@ -101,7 +102,7 @@ class Pseudolikelihood:
         size, count = data.shape
         if not layout.batches and count > 2 * size:
             # Linear regressions see only second moments, and a triangular factor has the same ones.
-            data = np.ascontiguousarray(np.linalg.qr(data.T, mode="r").T) * np.sqrt(size / count)
+            data = np.ascontiguousarray(linalg.qr(data.T, mode="r")[0][:size].T) * np.sqrt(size / count)
         self.layout, self.data, self._squares = layout, data, data**2
 
     def evaluate(self, support: Support, values: Array) -> Fitted | None:

@@ -9,6 +9,7 @@ import contextlib
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from bayesel.arrays import Array, Indices
 from bayesel.graphical.pseudolikelihood import Fitted, Pseudolikelihood
@@ -81,7 +82,7 @@ def hessian_factor(model: Quadratic) -> Array:
     scales = np.diag(np.abs(hessian.diagonal()) + 1e-3)
     for ridge in _RIDGES:
         with contextlib.suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(hessian + ridge * scales)
+            return linalg.cholesky(hessian + ridge * scales, lower=True, check_finite=False)
     return np.sqrt(scales)
 
 

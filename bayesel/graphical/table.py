@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from bayesel.graphical.layout import Layout, as_frame
 from bayesel.graphical.variables import Role, Variable, as_levels
 from bayesel.limits import check_table
 
-Values = Array | pd.Categorical
+Values: TypeAlias = Array | pd.Categorical
 
 _FEWEST_ROWS = 5
 # An edge between two such variables would have a million parameters.
@@ -25,6 +25,8 @@ _MOST_LEVELS = 1000
 _ROUNDING = 1e-13
 # Squares and precisions of larger or smaller numbers would leave the range of a float.
 _LARGEST = 1e100
+# A column with less than this share of its spread left is determined by the others.
+_EXPLAINED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,29 @@ class Table:
     @property
     def count(self) -> int:
         return self.data.shape[1]
+
+    def unexplained(self) -> Array:
+        """The share of each variable's spread that the covariates leave. The covariates themselves are not listed."""
+        layout, first = self.layout, self.layout.starts[self.layout.penalized]
+        if layout.penalized == len(layout.nodes):
+            return np.ones(layout.penalized)
+        variances = np.mean(_residuals(self.data[:first], self.data[first:]) ** 2, axis=0)
+        spreads = np.sqrt(np.add.reduceat(variances, layout.starts[: layout.penalized]))
+        self._refuse(spreads, "the covariates. Leave it out, or make them features")
+        return spreads
+
+    def check_full_rank(self) -> None:
+        """Refuse a continuous variable that the others determine: only a penalty would bound its precision."""
+        continuous = self.layout.continuous
+        if continuous:
+            pivots = np.diag(np.linalg.qr(_residuals(self.data[:continuous], self.data[continuous:]), mode="r"))
+            spreads = np.pad(np.abs(pivots), (0, continuous - len(pivots))) / np.sqrt(self.count)
+            self._refuse(spreads, "the other columns, so there is no fit without a penalty. Use a positive one")
+
+    def _refuse(self, spreads: Array, cause: str) -> None:
+        if (explained := spreads < _EXPLAINED).any():
+            name = self.layout.nodes[int(explained.argmax())].name
+            raise InputError(f"In these {self.count:,} rows, column '{name}' is a linear function of {cause}.")
 
     def take(self, observations: Indices) -> "Table":
         return replace(self, data=np.ascontiguousarray(self.data[:, observations]))
@@ -96,6 +121,10 @@ def read_column(column: pd.Series, categorical: bool = False) -> Values:
     levels = as_levels(column)
     check_finite(np.where(levels.codes < 0, np.nan, 0.0), subject, column.index)
     return levels
+
+
+def _residuals(rows: Array, given: Array) -> Array:
+    return rows.T - given.T @ np.linalg.lstsq(given.T, rows.T)[0]
 
 
 def _roles(frame: pd.DataFrame, features: list[str], covariates: list[str]) -> dict[str, Role]:

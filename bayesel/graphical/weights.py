@@ -3,7 +3,7 @@
 Under independence the gradient for an edge is a sum of products of the two variables' centred terms. Lee,
 *Selective Inference and Learning Mixed Graphical Models*, weights an edge by the mean norm of that gradient (4.5.2)
 or by its root mean square (4.5.4). The latter is the product of the two spreads, by which the variables are
-already divided, so here it is 1.
+already divided, so here it is 1. Covariates lower it, as the spreads that count are those left after them.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import check_choice
-from bayesel.graphical.layout import Layout
+from bayesel.graphical.table import Table
 from bayesel.streams import fixed_stream
 
 SCHEMES = ("approximate", "monte_carlo", "none")
@@ -23,34 +23,35 @@ _DRAWS = 50_000
 
 @dataclass(frozen=True)
 class Weights:
-    """The edge from u to v has the weight ``sources[u] · targets[v] · table[kinds[u], kinds[v]]``."""
+    """The edge from u to v has the weight ``sources[u] · targets[v] · norms[kinds[u], kinds[v]]``."""
 
     sources: Array
     targets: Array
     kinds: Indices
-    table: Array
+    norms: Array
 
     @classmethod
-    def of(cls, layout: Layout, scheme: str, *, twice: bool) -> "Weights":
+    def of(cls, table: Table, scheme: str, *, twice: bool) -> "Weights":
         """``twice`` says that an edge between modelled variables is in the loss twice.
 
         An edge that is there once has half the gradient and gets half the weight, so that a penalty means the same
         for every method, and for features.
         """
         check_choice("weights", scheme, SCHEMES)
+        layout, unexplained = table.layout, table.unexplained()
         nodes, unpenalized = layout.nodes[: layout.penalized], (0, len(layout.widths) - layout.penalized)
-        sources = np.array([1 / node.spread if scheme == "none" else 1.0 for node in nodes])
+        sources = np.array([1 / node.spread for node in nodes]) if scheme == "none" else unexplained
         shares = np.array([1.0 if twice and node.role == "modelled" else 0.5 for node in nodes])
-        kinds, table = np.zeros(len(nodes), dtype=np.int64), np.ones((1, 1))
+        kinds, norms = np.zeros(len(nodes), dtype=np.int64), np.ones((1, 1))
         if scheme == "monte_carlo":
-            kinds, table = _simulate([node.variances for node in nodes])
+            kinds, norms = _simulate([node.variances for node in nodes])
         return cls(
-            np.pad(sources, unpenalized), np.pad(sources * shares, unpenalized), np.pad(kinds, unpenalized), table
+            np.pad(sources, unpenalized), np.pad(sources * shares, unpenalized), np.pad(kinds, unpenalized), norms
         )
 
     def between(self, sources: Indices, targets: Indices) -> Array:
         weights = self.sources[sources] * self.targets[targets] * (sources != targets)
-        return weights * self.table[self.kinds[sources], self.kinds[targets]] if len(self.table) > 1 else weights
+        return weights * self.norms[self.kinds[sources], self.kinds[targets]] if len(self.norms) > 1 else weights
 
 
 def _simulate(variances: list[Array]) -> tuple[Indices, Array]:

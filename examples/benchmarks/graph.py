@@ -44,10 +44,11 @@ def ladders(rng, rungs):
 
 
 def beside_scikit_learn(label, X, alpha):
-    """Both stop at their default tolerance. Our penalty is tuned, off the clock, to give as many edges."""
+    """Our penalty is tuned, off the clock, to give as many edges."""
     X = (X - X.mean(axis=0)) / X.std(axis=0)
+    # With its default inner tolerance GraphicalLasso often runs to its iteration limit, which would flatter us.
     with warnings.catch_warnings(record=True) as complaints:
-        theirs, their_seconds = timed(GraphicalLasso(alpha=alpha).fit, X)
+        theirs, their_seconds = timed(GraphicalLasso(alpha=alpha, enet_tol=1e-8).fit, X)
     count = np.count_nonzero(np.triu(theirs.precision_, 1))
 
     def excess(penalty):
@@ -69,6 +70,7 @@ rng = np.random.default_rng(1)
 for solver in ("newton", "gradient"):  # Loads the kernels before anything is timed.
     bs.graphical.fit(draw_ladder(rng, ROWS, 30), solver=solver)
 ladders(rng, 10 if quick else 1000)
+rng = np.random.default_rng(2)
 for p in (20,) if quick else (50, 200, 1000):
     beside_scikit_learn("Chain", design(rng, ROWS, p, correlation=0.5), alpha=0.2)
 for p in () if quick else (200,):

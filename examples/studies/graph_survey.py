@@ -42,7 +42,7 @@ def compare(train, choose, test, count):
     }
 
 
-given = options(__doc__, replicates=10)
+given = options(__doc__, replicates=5)
 if "BAYESEL_TEST_DATA" not in os.environ:
     print("Skipped: BAYESEL_TEST_DATA is not set.")
     sys.exit()

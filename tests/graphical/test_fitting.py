@@ -135,13 +135,16 @@ def test_a_held_out_share_is_seeded_keeps_rare_values_and_refits_on_all_rows():
     assert_same(first, graphical.fit(frame, penalty=first.penalty), 1e-4)
 
 
-def test_covariates_are_regressed_out_and_features_explain_an_edge_away():
-    model = graphical.fit(NORMAL, penalty=0.2, covariates=["x0", "x4"], tolerance=1e-9)
+@pytest.mark.parametrize("method", problem.METHODS)
+def test_covariates_give_the_graph_of_the_residuals(method):
     given, rest = np.c_[np.ones(80), NORMAL[["x0", "x4"]]], NORMAL.drop(columns=["x0", "x4"])
-    fitted = given @ np.linalg.lstsq(given, rest)[0]
-    np.testing.assert_allclose(given.T @ (rest["x1"] - model.predict(NORMAL, "x1")), 0, atol=1e-6)
-    unpenalized = graphical.fit(NORMAL, penalty=0, covariates=["x0", "x4"], tolerance=1e-10)
-    np.testing.assert_allclose(unpenalized.precision, np.linalg.inv((rest - fitted).cov(ddof=0)), atol=1e-6)
+    residuals = rest - given @ np.linalg.lstsq(given, rest)[0]
+    options = {"penalty": 0.2, "method": method, "tolerance": 1e-9}
+    confounded = NORMAL.assign(x1=NORMAL["x1"] + 3 * NORMAL["x4"])
+    assert_same(graphical.fit(confounded, covariates=["x0", "x4"], **options), graphical.fit(residuals, **options))
+
+
+def test_conditioning_explains_an_edge_away():
     rng = np.random.default_rng(6)
     batch = rng.integers(3, size=2000)
     frame = pd.DataFrame({"a": rng.normal(batch), "b": rng.normal(batch) > 1, "batch": batch.astype(str)})

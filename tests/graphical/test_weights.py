@@ -27,10 +27,11 @@ def weights(scheme, pairs):
         }
     )
     normal = np.random.default_rng(2).standard_normal(100)
-    layout = prepare(frame.assign(normal=3 * normal / normal.std())).layout
+    table = prepare(frame.assign(normal=3 * normal / normal.std()))
+    layout = table.layout
     sources, targets = np.array([[layout.index[name] for name in pair] for pair in pairs]).T
     spreads = np.array([node.spread for node in layout.nodes])
-    return Weights.of(layout, scheme, twice=True).between(sources, targets) * spreads[sources] * spreads[targets]
+    return Weights.of(table, scheme, twice=True).between(sources, targets) * spreads[sources] * spreads[targets]
 
 
 def test_approximate_weights_are_root_mean_square_gradients(gradients):
