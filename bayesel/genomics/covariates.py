@@ -39,7 +39,9 @@ def read_covariates(given: Any, samples: Iterable[str]) -> pd.DataFrame:
 
 def _file_layouts(path: Any, known: set[str]) -> list[pd.DataFrame]:
     table = read_table(path, text=[0, *_ID_COLUMNS], header=None)
-    if table.columns[0] in known and len(known.intersection(table.columns)) < table.shape[1] / 2 + 1:
+    if table.columns[0] in known and len(known.intersection(table.columns)) > table.shape[1] / 2 + 1:
+        return [table.T]  # A column for each sample, and none of names before them.
+    if table.columns[0] in known:
         # The first sample's row had only labels or small whole numbers, and was taken for a header.
         table = pd.concat([table.columns.to_frame().T, table]).set_axis(range(table.shape[1]), axis="columns")
     if not isinstance(table.columns[0], str) and table.shape[1] > 2:

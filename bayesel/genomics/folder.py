@@ -25,6 +25,8 @@ EXPORTED = ("skipped", "phenotypes", "proxies", "effects")
 _FILES = (MANIFEST, PRIOR, REPORT, *(f"{table}.tsv" for table in EXPORTED))
 # Reading all of a larger file could take longer than the scan. Its size, ends and date stand for it.
 _LARGEST_DIGESTED_BYTES, _END_BYTES = 2**30, 2**24
+# The store is made, with one page, just before the manifest.
+_EMPTY_STORE_BYTES = 4096
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -88,6 +90,8 @@ def make_folder(folder: Path) -> None:
         read_manifest(folder)
     elif taken := [name for name in _FILES if os.path.lexists(folder / name)]:
         raise InputError(f"The scan would replace '{folder / taken[0]}', which is not its own. Use another folder.")
+    elif (folder / store.NAME).exists() and (folder / store.NAME).stat().st_size > _EMPTY_STORE_BYTES:
+        raise InputError(f"'{folder}' has a {store.NAME} without the {MANIFEST} that explains it. Use another folder.")
     folder.mkdir(parents=True, exist_ok=True)
 
 

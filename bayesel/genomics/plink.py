@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesel.arrays import Indices
+from bayesel.data.tables.decoding import read_lines
 from bayesel.errors import InputError
 from bayesel.genomics.source import Dosages, Site, require
 
@@ -47,8 +48,9 @@ class Plink:
     def samples(self) -> list[str]:
         """The individual IDs; family IDs play no part."""
         column, found = 1, []
-        text = self.sample_file.read_text(encoding="utf-8-sig", errors="replace")
-        for number, fields in enumerate(map(str.split, text.splitlines()), start=1):
+        with self.sample_file.open("rb") as file:
+            lines = read_lines(file, f"'{self.sample_file}'")
+        for number, fields in enumerate(map(str.split, lines), start=1):
             if fields and fields[0].startswith("#"):
                 column = {"#IID": 0, "#FID": 1}.get(fields[0], column)
             elif len(fields) > column:
@@ -126,7 +128,7 @@ def find_fileset(path: Path) -> Plink | None:
 def _read_catalogue(path: Path, stamp: tuple[int, int]) -> _Catalogue:
     """Kept between regions, until ``stamp`` shows that the file has changed."""
     library = require("pgenlib", "Reading PLINK files")
-    with _reading(path, "It must list one variant a line."):
+    with _reading(path, "It must be plain text with one variant a line, and no blank lines."):
         reader = library.PvarReader(os.fsencode(path))
     rows = range(reader.get_variant_ct())
     seen: dict[bytes, int] = {}
@@ -145,4 +147,6 @@ def _reading(path: Path, hint: str) -> Iterator[None]:
         raise
     except (RuntimeError, ValueError) as error:
         detail = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else str(error)
-        raise InputError(f"'{path}' cannot be read: {detail.strip().rstrip('.')}. {hint}") from None
+        raise InputError(
+            f"'{path}' cannot be read: {detail.strip().rstrip('.') or 'it is malformed'}. {hint}"
+        ) from None

@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
 
 _MUTED = "#9aa3af"
+_DOTS: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0, "alpha": 0.7, "rasterized": True}
 # More labels than this would hide the points.
 _MOST_LABELS = 20
+_UPPER_INCHES = 3.4
 
 
 def shrinkage_plot(effects: pd.DataFrame, level: float) -> Figure:
@@ -19,8 +21,7 @@ def shrinkage_plot(effects: pd.DataFrame, level: float) -> Figure:
     clear = (effects["lower"] * effects["upper"] > 0).to_numpy()
     for chosen, colour, verb in ((~clear, _MUTED, "includes"), (clear, ADJUSTED, "excludes")):
         label = f"Adjusted {100 * level:g}% interval {verb} zero ({chosen.sum():,})"
-        style = {"color": colour, "markersize": 4, "markeredgewidth": 0, "alpha": 0.7, "rasterized": True}
-        axes.plot(effects["naive"][chosen], effects["mean"][chosen], "o", label=label, **style)
+        axes.plot(effects["naive"][chosen], effects["mean"][chosen], "o", color=colour, label=label, **_DOTS)
     reach = 1.05 * (np.abs(effects[["naive", "mean"]].to_numpy(dtype=float)).max(initial=0) or 1)
     axes.plot([-reach, reach], [-reach, reach], color=NAIVE, linewidth=1, label="No adjustment")
     axes.axhline(0, color="0.4", linewidth=0.8, zorder=0)
@@ -35,11 +36,13 @@ def locus_plot(
     phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame, *, level: float
 ) -> Figure:
     """The selected variants are numbered in order of position, in both panels."""
-    figure = Figure(figsize=(8.5, 3.4 + (0.9 + 0.32 * len(effects)) * bool(len(effects))), layout="constrained")
+    inches = 0 if effects.empty else 0.9 + 0.32 * len(effects)
+    figure = Figure(figsize=(8.5, _UPPER_INCHES + inches), layout="constrained")
     if effects.empty:
         _associations(figure.subplots(), phenotype, marginals, effects, proxies)
         return figure
-    upper, lower = figure.subfigures(2, height_ratios=[3.4, 0.9 + 0.32 * len(effects)])
+    grid = figure.add_gridspec(2, height_ratios=[_UPPER_INCHES, inches])
+    upper, lower = (figure.add_subfigure(grid[row]) for row in range(2))
     _associations(upper.subplots(), phenotype, marginals, effects, proxies)
     axes, rows = lower.subplots(), np.arange(len(effects))
     for prefix, centre, shift, colour, marker, label in (
@@ -62,8 +65,7 @@ def _associations(
     axes: Any, phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame
 ) -> None:
     positions, heights = marginals["pos"], np.abs(marginals["t"])
-    style = {"color": _MUTED, "markersize": 3, "markeredgewidth": 0, "rasterized": True}
-    axes.plot(positions / 1e6, heights, "o", label="Prototype", **style)
+    axes.plot(positions / 1e6, heights, "o", color=_MUTED, label="Prototype", **_DOTS)
     for number, (name, pos) in enumerate(zip(effects["variant"], effects["pos"], strict=True), start=1):
         # The alleles of one site share a position, and the stronger stands for them.
         height, span = heights[positions == pos].max(), proxies["pos"][proxies["prototype"] == name] / 1e6

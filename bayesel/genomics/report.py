@@ -89,8 +89,7 @@ def _method(scan: Scan) -> dict[str, Any]:
         ),
         "Pruning": f"minimax linkage, to prototypes with |r| ≥ {settings['prune']:g}, blind to the phenotype",
         "Selection": (
-            f"lasso with penalty {settings['penalty']}, on the phenotype plus noise that leaves it "
-            f"{settings['fraction']:.0%} of the information"
+            f"randomized lasso with penalty {settings['penalty']}, using {settings['fraction']:.0%} of the information"
         ),
         "Prior": prior,
         "Posterior": f"four chains of {settings['draws']:,} draws",

@@ -129,11 +129,15 @@ class Vcf:
             vcf = library.VCF(str(self.path))  # With lazy=True, asking for FORMAT crashes the process.
         except Exception:
             raise InputError(
-                f"'{self.path}' is not a VCF or BCF file, or its header is damaged. Genotypes are read from .vcf, "
-                ".vcf.gz, .bcf, .bed (with .bim and .fam) or .pgen (with .pvar and .psam)."
+                f"'{self.path}' is not a VCF or BCF file, or its header is damaged or not plain UTF-8. Genotypes are "
+                "read from .vcf, .vcf.gz, .bcf, .bed (with .bim and .fam) or .pgen (with .pvar and .psam)."
             ) from None
-        with contextlib.closing(vcf):
+        try:
             yield vcf
+        except UnicodeDecodeError:
+            raise InputError(f"'{self.path}' has an ID that is not UTF-8, which VCF requires. Convert it.") from None
+        finally:
+            vcf.close()
 
     def _checked(self, records: Iterator[Any]) -> Iterator[Any]:
         record = None
@@ -141,8 +145,8 @@ class Vcf:
             for record in records:
                 yield record
         except Exception:
-            place = "" if record is None else f" after {record.CHROM}:{record.POS}"
-            remedy = "Correct the record" + (", or rebuild the index if it is out of date." if self.indexed else ".")
+            place = f" after {record.CHROM}:{record.POS}" if record is not None and record.CHROM else ""
+            remedy = _MISMATCH if self.indexed else "Correct it, and remove any blank lines or trailing spaces."
             raise InputError(f"'{self.path}' has a record{place} that cannot be read. {remedy}") from None
 
 

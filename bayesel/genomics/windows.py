@@ -18,7 +18,7 @@ from bayesel.genomics.pruning import Pruner, check_threshold
 from bayesel.genomics.source import Dosages
 
 # A batch is the unit of work, and what a crash can lose. Its flanks are read twice, so it should not be small.
-_MOST_PHENOTYPES, _FEWEST_PHENOTYPES = 48, 4
+_MOST_PHENOTYPES, _FEWEST_PHENOTYPES = 48, 12
 # A region is at most this many windows wide, or half as many in a cohort so large that memory matters more.
 _WIDEST, _LARGE_COHORT = 3.0, 2000
 
@@ -100,12 +100,12 @@ def batches(inputs: Inputs, how: Preparation, *, done: Collection[str] = (), wor
     """For several workers the batches shrink toward the end, so that all finish together."""
     waiting = [phenotype for phenotype in inputs.phenotypes.listed if phenotype.name not in done]
     windows = _WIDEST if len(inputs.columns) <= _LARGE_COHORT else _WIDEST / 2
-    start = 0
+    start, fewest = 0, min(_FEWEST_PHENOTYPES, len(waiting) // (2 * workers))
     while start < len(waiting):
         share = (len(waiting) - start) // (2 * workers) if workers > 1 else _MOST_PHENOTYPES
         members, (first, last) = [waiting[start]], how.span(waiting[start])
         furthest = first + windows * (last - first)
-        for phenotype in waiting[start + 1 : start + min(max(share, _FEWEST_PHENOTYPES), _MOST_PHENOTYPES)]:
+        for phenotype in waiting[start + 1 : start + min(max(share, fewest), _MOST_PHENOTYPES)]:
             begins, ends = how.span(phenotype)
             if phenotype.chrom != members[0].chrom or begins > last or ends > furthest:
                 break

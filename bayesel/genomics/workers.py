@@ -1,7 +1,6 @@
 """Running tasks here, in local processes, or on a dask.distributed cluster."""
 
 import contextlib
-import itertools
 import os
 import signal
 import threading
@@ -20,26 +19,25 @@ _CLUSTER_BACKLOG = 64
 
 
 class Pool(NamedTuple):
-    """``executor`` is None when the work is done in this process."""
-
     executor: Any
     size: int
-    #: The most tasks that exist at once, which bounds the memory.
+    #: The most tasks that the executor holds at once, which bounds the memory.
     backlog: int
+    #: Whether this process works too. It has loaded the package already, and would otherwise only wait.
+    joins_in: bool
 
     def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any]) -> Iterator[Any]:
         """``function(shared, task)`` for each task, in the order that they finish."""
-        if self.executor is None:
-            yield from (function(shared, task) for task in tasks)
-            return
-        waiting, running = iter(tasks), set[futures.Future[Any]]()
-        while True:
-            more = itertools.islice(waiting, self.backlog - len(running))
-            running |= {self.executor.submit(function, shared, task) for task in more}
-            if not running:
-                return
-            finished, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+        running: set[futures.Future[Any]] = set()
+        for task in tasks:
+            if len(running) < self.backlog:
+                running.add(self.executor.submit(function, shared, task))
+            elif self.joins_in:
+                yield function(shared, task)
+            patience = 0 if self.joins_in or len(running) < self.backlog else None
+            finished, running = futures.wait(running, patience, futures.FIRST_COMPLETED)
             yield from (future.result() for future in finished)
+        yield from (future.result() for future in futures.as_completed(running))
 
 
 def available_cores() -> int:
@@ -53,13 +51,13 @@ def available_cores() -> int:
 def local_pool(workers: int) -> Iterator[Pool]:
     """Unlike the standard library's, loky's processes do not run the user's script again as they start."""
     if workers == 1:
-        yield Pool(None, 1, 1)
+        yield Pool(None, 1, 0, joins_in=True)
         return
     from joblib.externals import loky
 
-    executor = loky.ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+    executor = loky.ProcessPoolExecutor(workers - 1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
-        yield Pool(executor, workers, 2 * workers)
+        yield Pool(executor, workers, 2 * (workers - 1), joins_in=True)
     except loky.BrokenProcessPool as error:
         raise InputError(f"A worker died, perhaps for lack of memory: try fewer workers. {_RESUME}") from error
     finally:
@@ -81,7 +79,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         if not size:
             warn(f"The scheduler at '{address}' has no workers yet. The scan waits for them.")
         try:
-            yield Pool(client.get_executor(pure=False), max(size, 2), max(2 * size, _CLUSTER_BACKLOG))
+            yield Pool(client.get_executor(pure=False), max(size, 2), max(2 * size, _CLUSTER_BACKLOG), joins_in=False)
         except distributed.KilledWorker as error:
             raise InputError(f"One batch killed several workers in turn: give them more memory. {_RESUME}") from error
         except (futures.CancelledError, distributed.client.ClosedClientError) as error:

@@ -47,6 +47,7 @@ def test_the_order_of_samples_changes_nothing(files, expression, covariates):
 COVARIATE_FILES = {
     "by row": lambda table: table.T.to_csv(sep=" ", index_label="id"),
     "by row, no corner": lambda table: table.T.to_csv(sep="\t"),
+    "by row, no names": lambda table: table.T.to_csv(sep="\t", index=False),
     "no header": lambda table: table.to_csv(sep="\t", header=False),
     "family IDs": lambda table: table.rename_axis("IID").reset_index().to_csv(sep=" ", index_label="FID"),
     "family IDs, no header": lambda table: table.reset_index().to_csv(sep=" ", header=False),
