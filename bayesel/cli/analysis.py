@@ -35,7 +35,7 @@ def analyse(flags: Flags, typed: list[str]) -> None:
         elif not flags.exact:
             _refuse(flags, ("condition",), "goes with --exact")
         X, y, covariates, pilot = _read(flags)
-        options = _selection_options(flags, pilot) | {"covariates": covariates}
+        options = _selection_options(flags, covariates, pilot)
         if flags.exact or reason is not None:
             _require_exact(options.pop("covariance", "model"), options["randomizer"])
         target = _target(flags.target, X)
@@ -71,13 +71,14 @@ def _read(flags: Flags) -> Inputs:
     )
 
 
-def _selection_options(flags: Flags, pilot: Any) -> dict[str, Any]:
+def _selection_options(flags: Flags, covariates: list[str], pilot: Any) -> dict[str, Any]:
     family = flags.family or "gaussian"
     randomizer = make_randomizer(
         flags.randomizer, family=family, fraction=flags.fraction, sd=flags.noise_sd, law=flags.law, pilot=pilot
     )
     return _given(flags, "family", "sigma", "covariance", "seed") | {
         "randomizer": randomizer,
+        "covariates": covariates,
         "intercept": not flags.no_intercept,
         "standardize": not flags.no_standardize,
     }

@@ -1,1 +1,1 @@
-"""What a user takes away: the table, the plot and the stored file."""
+"""What a user takes away: the table, the plot, the page, the check and the stored file."""

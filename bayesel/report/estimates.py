@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.likelihood.mle import MLE, wald_table
-from bayesel.posterior.inference_data import Draws, diagnose
+from bayesel.posterior.diagnostics import diagnose
+from bayesel.posterior.inference_data import Draws
 from bayesel.posterior.posterior import Posterior
 
 

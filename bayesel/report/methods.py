@@ -8,8 +8,8 @@ from bayesel.report.findings import Findings
 from bayesel.version import __version__
 
 _PENALTY_RULES = {
-    "auto": "set to the expected largest score of a null variable, added noise included",
-    "theory": "set to the expected largest score of a null variable",
+    "auto": "set to the expected largest score of a null variable in the data that it saw",
+    "theory": "set to the expected largest score of a null variable without added noise",
     "cv_min": "at the minimum of the cross-validated error, a choice that is not adjusted for",
     "cv_1se": "by cross-validation with the one-standard-error rule, a choice that is not adjusted for",
 }
@@ -29,7 +29,7 @@ _TARGETS = {
     "a matrix": "linear functions of the mean response that the analyst chose",
 }
 _CONDITIONS = {
-    "signs": "the selected variables and their signs",
+    "signs": "the selected variables with their signs",
     "model": "the set of selected variables",
     "variable": "each variable's own selection",
 }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.posterior.inference_data import _arviz
+from bayesel.posterior.inference_data import import_arviz
 
 # Ratios that agree this closely differ by rounding, and no tail can be fitted to them.
 _EQUAL = 1e-9
@@ -14,7 +14,7 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     centred = log_ratios - log_ratios.max()
     if np.quantile(centred, 0.9) > -_EQUAL:
         return np.exp(centred) / np.exp(centred).sum(), -np.inf
-    arviz = _arviz()
+    arviz = import_arviz()
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         if arviz.__version__.startswith("0."):
             smoothed, shape = arviz.psislw(centred)

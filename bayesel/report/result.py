@@ -150,17 +150,3 @@ def load(path: str | os.PathLike[str]) -> Result:
         _estimates=estimates,
         _notes=notes,
     )
-
-
-_init = Result.__init__  # TODO: remove once workflow.py passes _draws.
-
-
-def _transitional(self: Any, idata: Any = None, **fields: Any) -> None:
-    if idata is not None:
-        from bayesel.posterior.inference_data import group
-
-        fields["_draws"] = storage._draws(*(group(idata, name) for name in ("posterior", "sample_stats")))
-    _init(self, **fields)
-
-
-Result.__init__ = _transitional  # type: ignore

@@ -10,7 +10,7 @@ import numpy as np
 from bayesel.errors import InputError
 from bayesel.files import atomic_path
 from bayesel.likelihood.mle import MLE
-from bayesel.posterior.inference_data import Draws, from_draws, group
+from bayesel.posterior.inference_data import Draws, to_groups
 from bayesel.report.estimates import Estimates
 from bayesel.selection.selection import Selection
 from bayesel.version import __version__
@@ -18,7 +18,6 @@ from bayesel.version import __version__
 FORMAT = "bayesel result"
 FORMAT_VERSION = 1
 
-_DRAWS = ("posterior", "sample_stats")
 _VECTORS = ("map", "naive", "naive_se", "ess_bulk", "r_hat")
 _FACTS = ("columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "settings")
 
@@ -44,7 +43,6 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "settings": json.dumps(settings),
         "notes": json.dumps(notes),
     }
-    idata = from_draws(draws, mle.names)
     vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
     maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
     counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle._dof, "mle_rows": mle._rows}
@@ -56,7 +54,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
     }
     groups = {
         "/": xr.Dataset(attrs=root),
-        **{name: group(idata, name) for name in _DRAWS},
+        **to_groups(draws, mle.names),
         "estimates": xr.Dataset(vectors | maximum, {"variable": np.array(mle.names, dtype=str)}, counts),
         "selection": xr.Dataset({name: _portable(value) for name, value in chosen.items()}),
     }
@@ -123,7 +121,7 @@ def _unpack(tree: Any) -> Stored:
         _rows=int(table.attrs["mle_rows"]),
     )
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
-    draws = _draws(*(tree[name] for name in _DRAWS))
+    draws = _draws(tree["posterior"], tree["sample_stats"])
     settings = json.loads(tree.attrs["settings"])
     estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
     return Stored(selection, mle, draws, settings, estimates, tuple(json.loads(tree.attrs["notes"])))

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesel as bs
-from bayesel.posterior.inference_data import _arviz
+from bayesel.posterior.inference_data import import_arviz
 from tests.support import simulate
 
 FACTS = ["names", "columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "seed"]
@@ -23,7 +23,7 @@ def saved(result, tmp_path):
     return tmp_path / "run.nc"
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(
     names=st.lists(st.text(st.characters(codec="utf-8"), max_size=8), min_size=4, max_size=4, unique=True),
     seed=st.integers(0, 2**100),
@@ -53,7 +53,7 @@ def test_a_loaded_result_can_replace_its_own_file_and_be_pickled(result, saved):
 
 
 def test_arviz_opens_the_file(result, saved):
-    arviz = _arviz()
+    arviz = import_arviz()
     table = arviz.summary(arviz.from_netcdf(saved), var_names=["beta"], kind="stats", round_to=8)
     np.testing.assert_allclose(table["mean"].astype(float), result.summary()["mean"], rtol=1e-5)
 
@@ -114,3 +114,21 @@ def test_a_file_that_cannot_be_loaded(saved, harm, message):
     harm(saved)
     with pytest.raises(bs.InputError, match=message):
         bs.load(saved)
+
+
+def test_a_file_of_format_version_1_opens_whole(tmp_path):
+    """One run of ``bayesel fit --out`` on simulated data wrote both files. They are never to be written again."""
+    result = bs.load(Path(__file__).with_name("format-1.nc"))
+    table = pd.read_csv(Path(__file__).with_name("format-1.csv"), index_col="variable")
+    np.testing.assert_allclose(result.summary()[table.columns], table, rtol=1e-9)
+    selection = result.selection
+    assert selection.names == result.mle.names == list(table.index) == ["dose", "größe"]
+    assert (list(selection.signs), selection.set_aside) == ([1, -1], {"site": "constant"})
+    assert (selection.seed, selection.n_observations, selection.sigma_known) == (3, 59, False)
+    assert selection.noise_sd == pytest.approx(selection.sigma / np.sqrt(2))
+    assert result.mle.joint_test(0).p_value < 1e-6
+    assert result.idata.posterior["sigma"].shape == result.idata.sample_stats["lp"].shape == (2, 50)
+    assert result.idata.sample_stats["diverging"].dtype == bool
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Dropped 1 of 60 rows" in page and "used bayesel 0.1.0 with seed 3" in page

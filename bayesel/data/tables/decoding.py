@@ -30,15 +30,15 @@ _MARKS = {
 }
 _BLOCK_BYTES = 2**22
 # While it is parsed, the text is held a few times over, and each cell has two pointers and a number.
-_COPIES_OF_TEXT, _BYTES_PER_CELL = 4, 32
+_COPIES_OF_TEXT, _BYTES_PER_CELL, _BYTES_PER_LINE = 4, 32, 200
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 # An undefined byte, and the two that open Japanese kana, whose second bytes can pass for plain letters.
 _NOT_WESTERN = set("\ufffd‚ƒ")
 
 
-def parsing_bytes(text_bytes: float, cells: float) -> float:
+def parsing_bytes(text_bytes: float, cells: float, lines: float = 0) -> float:
     """The memory that parsing takes at its peak."""
-    return _COPIES_OF_TEXT * text_bytes + _BYTES_PER_CELL * cells
+    return _COPIES_OF_TEXT * text_bytes + _BYTES_PER_CELL * cells + _BYTES_PER_LINE * lines
 
 
 def read_lines(file: io.BufferedReader, source: str) -> list[str]:
@@ -53,13 +53,14 @@ def _read_bytes(file: io.BufferedReader, source: str) -> bytearray:
     """The whole content, unless its first block shows that it will not fit."""
     start, size = file.peek(8), os.fstat(file.fileno()).st_size
     stream = next((opener(file) for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)), file)
-    content, cells = bytearray(), 0
+    content, cells, lines = bytearray(), 0, 0
     try:
         while block := stream.read(_BLOCK_BYTES):
             content += block
             cells += max(block.count(separator) for separator in b",\t;|") or len(block.split())
+            lines += block.count(b"\n")
             scale = max(size / file.tell(), 1) if file.seekable() else 1
-            needed = scale * parsing_bytes(len(content), cells)
+            needed = scale * parsing_bytes(len(content), cells, lines)
             check_memory(f"{source} has about {scale * cells:,.0f} cells", needed, TOO_LARGE)
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if stream is file:

@@ -74,7 +74,7 @@ def _parse(records: list[Record], usual_mark: str, text: Text, header: bool | No
     if given is None and header:
         raise InputError(f"{source} has no header: line {body[0].line} is a row of data. Add a line of column names.")
     if given is not None and header is False:
-        given, body = None, [Record.of(body[0].line - 1, given), *body]
+        body, given = [Record.of(body[0].line - 1, given), *body], None
     places = _places(given, body, source)
     names: list[Any] = list(range(len(places))) if given is None else _distinct([given[j] for j in places], source)
     verbatim = _verbatim(names, text)
@@ -145,5 +145,6 @@ def _typed(table: pd.DataFrame, verbatim: set[int], notation: Notation, source: 
             changed[name] = as_text(table[name])
         elif dtype.kind not in "iuf" and not isinstance(dtype, pd.CategoricalDtype):
             changed[name] = interpret(table[name], notation, source)
-    # One concatenation, since replacing a wide table's columns one by one takes quadratic time.
-    return pd.concat([table.drop(columns=list(changed)), *changed.values()], axis="columns")[table.columns]
+    # The parser keeps each column apart, which slows every step on a wide table. A copy gathers them.
+    numbers = table.copy().drop(columns=list(changed))
+    return pd.concat([numbers, *changed.values()], axis="columns")[table.columns]
