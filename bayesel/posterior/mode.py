@@ -76,14 +76,12 @@ def _choose_components(likelihood: Likelihood, terms: Terms, precision: Array) -
         point, _ = _climb(likelihood, held, point, _with_components(precision, terms, labels))
         slope, before = density(point)[1], labels.copy()
         for j in rows[mixed]:
-            # The likelihood bends less than this, so a move that the model favours is a true gain.
             moves = (slope[j] + own[j] * (terms.locations[j] - point[j])) / (own[j] + curvature[j, j])
+            trials = [density(point + move * (rows == j)) for move in moves[used[j]]]
             heights = terms.log_heights[j] - 0.5 * own[j] * (point[j] + moves - terms.locations[j]) ** 2
-            labels[j] = np.where(
-                used[j], heights + moves * (slope[j] - 0.5 * curvature[j, j] * moves), -np.inf
-            ).argmax()
+            labels[j] = np.argmax(heights[used[j]] + [value for value, _ in trials])
             point[j] += moves[labels[j]]
-            slope -= curvature[j] * moves[labels[j]]
+            slope = trials[labels[j]][1]
         if np.array_equal(labels, before):
             break
     return point, labels
