@@ -56,15 +56,17 @@ class Check:
         moved = f"{max(self.distance, 0.001):.3f} posterior standard deviations (for '{worst}')"
         remedy = "Select with more noise" if self._normalizer == "ep" else "Use the normalizer 'ep'"
         if not self.reliable:
-            verdict = f"is too far from the exact one to say how far; the largest shift seen is {moved}. {remedy}."
+            verdict = (
+                f"is too far from the exact posterior to say how far; the largest shift seen is {moved}. {remedy}."
+            )
         elif self.distance > CLOSE:
-            verdict = f"differs from the exact one: a mean or an interval's end is off by {moved}. {remedy}."
+            verdict = f"differs from the exact posterior: a mean or an interval's end is off by {moved}. {remedy}."
         else:
-            verdict = f"is close to the exact one: no mean or interval end is off by more than {moved}."
+            verdict = f"is close to the exact posterior: no mean or interval end is off by more than {moved}."
         even = ", but the weights are too even for that to matter" * (
             self.reliable and self.pareto_k > LARGEST_PARETO_K
         )
-        tail = f"The Pareto k is {self.pareto_k:.2f} (up to {LARGEST_PARETO_K} is wanted{even})."
+        tail = f"The Pareto k is {self.pareto_k:z.2f} (up to {LARGEST_PARETO_K} is wanted{even})."
         tail = tail if np.isfinite(self.pareto_k) or not self.reliable else "The largest weights are equal."
         return [f"This posterior {verdict} {tail}", f"Not checked: {'; '.join(self.unchecked)}."]
 

@@ -1,4 +1,5 @@
 import errno
+import io
 import re
 import shlex
 import subprocess
@@ -123,7 +124,7 @@ def test_summary_statistics_give_the_individual_level_estimates(command, no_page
 
 def test_exact_columns_join_the_posterior(fit, no_page, table):
     status, printed, _ = fit("--response y --exact --check --draws 250 --out out")
-    assert status == 0 and "exact 90% interval" in printed and "is close to the exact one" in printed
+    assert status == 0 and "exact 90% interval" in printed and "is close to the exact posterior" in printed
     exact = bs.exact.infer(bs.select(table.drop(columns="y"), table["y"], seed=1))
     assert_written(exact.summary().assign(estimate=exact.median_unbiased()).add_prefix("exact_"))
     assert "mean" in written()
@@ -149,6 +150,13 @@ def test_an_untidy_table_gives_the_answer_of_its_clean_form(fit, table, tmp_path
     assert_written(bs.fit(clean.drop(columns="y"), clean["y"], seed=1).summary())
     bs.load("out/posterior.nc").report("again.html")
     assert "Dropped 2 of 442 rows" in (tmp_path / "again.html").read_text(encoding="utf-8")
+
+
+def test_a_name_that_the_output_cannot_encode(fit, table, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", output)
+    assert fit("--response y", table.rename(columns={"bmi": "体"}))[0] == 0
+    assert rb"\u4f53" in output.buffer.getvalue()
 
 
 def test_oversights_get_a_warning(fit, table):

@@ -54,8 +54,7 @@ def test_a_loaded_result_can_replace_its_own_file_and_be_pickled(result, saved):
 
 def test_arviz_opens_the_file(result, saved):
     arviz = import_arviz()
-    table = arviz.summary(arviz.from_netcdf(saved), var_names=["beta"], kind="stats", round_to=8)
-    np.testing.assert_allclose(table["mean"].astype(float), result.summary()["mean"], rtol=1e-5)
+    np.testing.assert_allclose(arviz.ess(arviz.from_netcdf(saved))["beta"], result.summary()["ess_bulk"], rtol=1e-6)
 
 
 def test_a_failed_write_leaves_the_old_file(result, saved, monkeypatch):
