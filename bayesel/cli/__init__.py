@@ -1,6 +1,7 @@
 """The command line. A command imports the numerical code only when it runs, so that ``--help`` is instant."""
 
 import errno
+import io
 import sys
 import warnings
 from typing import Any
@@ -24,6 +25,8 @@ def commands() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A mistake gets one line and a non-zero exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Redirected on Windows, it has no code for most scripts.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", BayeselWarning)
         warnings.showwarning = _show_warning
@@ -41,10 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
             _fail("This machine has too little memory for that. Use fewer rows, columns or draws.", 1)
         except OSError as error:
             place = f" '{error.filename}'" if error.filename else ""
-            _fail(
-                "The disk is full." if error.errno == errno.ENOSPC else f"{error.strerror or error}{place}.",
-                1,
-            )
+            _fail("The disk is full." if error.errno == errno.ENOSPC else f"{error.strerror or error}{place}.", 1)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

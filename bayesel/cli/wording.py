@@ -1,9 +1,7 @@
 """The library's messages name Python options. On the command line they name the flags."""
 
 import contextlib
-import io
 import re
-import sys
 import warnings
 from collections.abc import Iterator
 
@@ -43,8 +41,6 @@ def speaking_in_flags() -> Iterator[list[str]]:
     """Reword errors and warnings. Yields the list of the warnings shown so far."""
     from bayesel.report.text import printable
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Redirected on Windows, it has no code for most scripts.
-        sys.stdout.reconfigure(errors="backslashreplace")
     shown: list[str] = []
     with warnings.catch_warnings():
         show_other = warnings.showwarning

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.posterior.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, diagnose, warn_of_poor_draws  # noqa: F401
 from bayesel.version import __version__
 
 
@@ -43,18 +42,9 @@ def from_draws(draws: Draws, names: list[str]) -> Any:
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
-def group(idata: Any, name: str) -> Any:
-    """One group as an xarray dataset."""
-    found = idata[name]
-    return found.to_dataset() if hasattr(found, "to_dataset") else found
-
-
 def import_arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 once a day.
         import arviz
 
     return arviz
-
-
-_arviz = import_arviz
