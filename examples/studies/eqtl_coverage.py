@@ -74,4 +74,4 @@ def main(given, scratch):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main(options(__doc__, replicates=608), Path(folder))
+        main(options(__doc__, replicates=500), Path(folder))
