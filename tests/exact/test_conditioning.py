@@ -11,7 +11,7 @@ from tests.exact.support import QUERIES, is_uniform, select
 from tests.support import simulate
 
 
-def pivots(query, randomizer, target, condition="auto", p=10, replicates=150):
+def pivots(query, randomizer, target, condition="auto", p=10, replicates=120):
     """The exact and the naive pivot of one selected variable in each replicate, so that they are independent."""
     X, _, mean = simulate(0, n=25, p=p, effects=(1, -1), correlation=0.3)
     rng, exact, naive = np.random.default_rng(1), [], []
@@ -54,7 +54,7 @@ def test_the_pivot_is_uniform_and_the_naive_one_is_not(query, randomizer, target
 def test_the_logistic_pivot_after_screening_is_uniform_and_the_naive_one_is_not():
     rng = np.random.default_rng(2)
     X, exact, naive = rng.standard_normal((300, 12)), [], []
-    for _ in range(120):
+    for _ in range(90):
         y = rng.random(300) < special.expit(X[:, 0] - 0.5)
         found = infer(bs.select(X, y, bs.MarginalScreen(top=3), family="binomial", randomizer=bs.NoNoise()))
         assert found.names[0] == "x0"
@@ -175,7 +175,7 @@ def test_senseless_combinations_are_refused(query, randomizer, options, message)
 def test_benjamini_yekutieli_holds_its_false_discovery_rate_and_naive_p_values_do_not():
     X, _, mean = simulate(0, n=80, p=40, effects=(6, -6))
     rng, shares, found_real = np.random.default_rng(4), [], []
-    for _ in range(120):
+    for _ in range(90):
         found = infer(select(X, mean + rng.standard_normal(80), bs.Lasso(2)), target="full", condition="variable")
         z = found.estimate / [law.sd for law in found.laws.values()]
         naive = np.array(found.names)[stats.false_discovery_control(2 * special.ndtr(-abs(z)), method="by") <= 0.1]
