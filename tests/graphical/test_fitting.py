@@ -157,9 +157,8 @@ def test_conditioning_explains_an_edge_away():
 
 def test_ladder_is_recovered():
     rng = np.random.default_rng(7)
-    recovered = [mistakes(graphical.fit(draw_ladder(rng, 2000, sweeps=20))) == (0, 0) for _ in range(12)]
-    # At a rate of 0.95, four failures in twelve have probability 0.002.
-    assert sum(recovered) >= 9
+    frames = [draw_ladder(rng, 1000, strengths=(0.3, -0.3, 0.3), sweeps=20) for _ in range(10)]
+    assert sum(mistakes(graphical.fit(frame)) == (0, 0) for frame in frames) >= 9
 
 
 def test_solver_that_stops_short_says_so(monkeypatch):
