@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,14 @@ def warn(message: str) -> None:
     while frame.f_back is not None and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BayeselWarning, stacklevel=level)
+
+
+def warn_of_set_aside(reasons: Mapping[str, str], most: int = 6) -> None:
+    """Name the columns that take no part in an analysis, each with its reason."""
+    if reasons:
+        named = [f"'{name}' is {reason}" for name, reason in list(reasons.items())[:most]]
+        rest = f"; and {len(reasons) - most:,} more" if len(reasons) > most else ""
+        warn(f"Set aside {counted(len(reasons), 'column')}: {'; '.join(named)}{rest}.")
 
 
 def listing(items: Iterable[Any], most: int = 6) -> str:

@@ -22,7 +22,6 @@ _SPELLINGS = {
     r"; the conflicts attribute lists every pair": "",
     r"\b((bayesel|bs)\.)?exact\.infer\((selection)?\)": "--exact",
     r"\bpriors\.Normal\(0, sd\)": "--prior normal:0,SD",
-    r"\bselection\.set_aside lists": "the report in --out lists",
     r"\bneeds a heterogeneity\b": "needs --heterogeneity",
     r"\b(a smaller|a larger) fraction\b": r"\1 --fraction",
     r"\bX (has|does not have)\b": r"the table \1",

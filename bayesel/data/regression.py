@@ -13,7 +13,7 @@ from bayesel.data.design import Design
 from bayesel.data.encoding import Columns, as_table, encode
 from bayesel.data.families import read_response
 from bayesel.data.rows import align_rows
-from bayesel.errors import InputError, counted, listing, warn
+from bayesel.errors import InputError, counted, listing, warn_of_set_aside
 
 #: With fewer degrees of freedom, the residual says too little about the noise level.
 FEWEST_RESIDUAL_DOF = 3
@@ -88,13 +88,6 @@ def assemble(
         raise InputError("The covariates explain the response exactly. Is the response one of them?")
     design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof)
     return Regression(replace(design, summarized=size), residual, response, count, set_aside, dof)
-
-
-def warn_of_set_aside(set_aside: dict[str, str]) -> None:
-    if set_aside:
-        reasons = [f"'{name}' is {reason}" for name, reason in list(set_aside.items())[:6]]
-        rest = "; selection.set_aside lists the rest" if len(set_aside) > len(reasons) else ""
-        warn(f"Set aside {counted(len(set_aside), 'column')}: {'; '.join(reasons)}{rest}.")
 
 
 def covariate_names(covariates: Any) -> list[str] | None:

@@ -15,8 +15,17 @@ from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
 from bayesel.data.labelled import column, labels_of
 from bayesel.data.ld import conflicts, reconcile
-from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, assemble, covariate_names, warn_of_set_aside
-from bayesel.errors import InputError, check_choice, check_count, check_positive, counted, listing, warn
+from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, assemble, covariate_names
+from bayesel.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_positive,
+    counted,
+    listing,
+    warn,
+    warn_of_set_aside,
+)
 from bayesel.limits import check_memory
 
 #: The eigendecomposition of the LD matrix takes about ten times the cube of this many operations.

@@ -11,7 +11,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.data.encoding import as_numbers, check_finite, is_identifier, warn_of_slips
 from bayesel.data.redundancy import duplicates
-from bayesel.errors import InputError, counted, listing, warn
+from bayesel.errors import InputError, counted, listing, warn_of_set_aside
 from bayesel.graphical.layout import Layout, as_frame
 from bayesel.graphical.variables import Role, Variable, as_levels
 from bayesel.limits import check_table
@@ -79,10 +79,7 @@ def prepare(table: Any, *, features: Any = None, covariates: Any = None, categor
     # Of two equal columns, the one that is conditioned on stays.
     usable = sorted((name for name in columns if name not in set_aside), key=lambda name: roles[name] == "modelled")
     set_aside |= _duplicates({name: columns[name] for name in usable})
-    if set_aside:
-        reasons = [f"'{name}' is {reason}" for name, reason in set_aside.items()]
-        rest = f"; and {len(reasons) - 6} more" if len(reasons) > 6 else ""
-        warn(f"Set aside {counted(len(reasons), 'column')}: {'; '.join(reasons[:6])}{rest}.")
+    warn_of_set_aside(set_aside)
     layout = Layout(
         [_variable(name, roles[name], columns[name], frame.index) for name in columns if name not in set_aside]
     )

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayesel.data.families import FAMILIES
-from bayesel.data.regression import Regression, prepare, warn_of_set_aside
+from bayesel.data.regression import Regression, prepare
 from bayesel.data.summary_statistics import SummaryStatistics
-from bayesel.errors import InputError, check_choice, check_positive
+from bayesel.errors import InputError, check_choice, check_positive, warn_of_set_aside
 from bayesel.limits import check_targets
 from bayesel.selection.carving import Carving, Split, restrict
 from bayesel.selection.checks import is_query, run_checked

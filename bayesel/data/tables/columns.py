@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.data.encoding import as_categories, is_identifier, row_name
-from bayesel.errors import InputError, counted, listing, warn
+from bayesel.errors import InputError, counted, listing, warn, warn_of_set_aside
 
 #: The name given to a first column that has none, as R and pandas write their row labels.
 ROW_NAMES = "row names"
@@ -77,11 +77,8 @@ def unusable_columns(table: pd.DataFrame) -> dict[str, str]:
 def drop_unusable(table: pd.DataFrame, *, keep: Iterable[str] = ()) -> pd.DataFrame:
     """The table without its :func:`unusable_columns`, but for those in ``keep``. A warning names them."""
     reasons = unusable_columns(table.drop(columns=list(keep), errors="ignore"))
-    if not reasons:
-        return table
-    named = [f"'{name}' is {reason}" for name, reason in list(reasons.items())[:6]]
-    warn(f"Left out {counted(len(reasons), 'column')}: {'; '.join(named)}{'; ...' * (len(reasons) > len(named))}.")
-    return table.drop(columns=list(reasons))
+    warn_of_set_aside(reasons)
+    return table.drop(columns=list(reasons)) if reasons else table
 
 
 def drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,20 +3,20 @@
 import csv
 import io
 import os
-from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
+from bayesel.data.encoding import check_distinct
 from bayesel.data.tables.cells import MISSING, Notation, as_text, interpret, tidy
 from bayesel.data.tables.columns import ROW_NAMES, folded
 from bayesel.data.tables.decoding import read_lines
 from bayesel.data.tables.layout import find_layout
 from bayesel.data.tables.packed import read_parquet, read_sheet
 from bayesel.data.tables.records import BETWEEN, Record, split_lines
-from bayesel.errors import InputError, listing
+from bayesel.errors import InputError
 
 Text = Collection[str | int] | Literal["all"]
 
@@ -128,8 +128,7 @@ def _places(names: list[str] | None, body: list[Record], source: str) -> list[in
 
 def _distinct(names: list[str], source: str) -> list[str]:
     names = [name or ROW_NAMES for name in names]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{source} has more than one column named {listing(repeated)}. Rename them.")
+    check_distinct(names, source)
     return names
 
 
