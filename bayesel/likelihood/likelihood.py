@@ -42,6 +42,7 @@ class Likelihood:
         ``"condition"`` holds the scores of the unselected columns fixed. ``"marginalize"`` integrates them out,
         which gives shorter intervals after :class:`ObjectiveNoise`. For the selected or a listed model, under
         ``covariance="model"``, it integrates out the residual too, and so assumes that the residual has mean zero.
+        After a stepwise query that makes the intervals too short: prefer ``"condition"`` there.
     covariance
         Of the estimate. ``"model"`` trusts the model's variance. ``"sandwich"`` (HC3) and ``"bootstrap"`` (of the
         rows) allow a random design, unequal variances and a misspecified mean.
