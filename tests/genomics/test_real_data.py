@@ -29,9 +29,22 @@ def tutorial(shared, tmp_path, monkeypatch):
     return "genes.50percent.chr22.bed.gz", "genes.covariates.pc50.txt.gz"
 
 
-def test_the_tutorial_finds_the_known_signals_from_either_format(tutorial, command):
+def tutorial_commands():
     page = (Path(__file__).parents[2] / "docs/eqtl.md").read_text(encoding="utf-8").replace("\\\n", "")
-    first, *_ = map(shlex.split, re.findall(r"^\$ bayesel (scan .*chr22.*)", page, re.MULTILINE))
+    return [shlex.split(line) for line in re.findall(r"^\$ bayesel (scan .*chr22.*)", page, re.MULTILINE)]
+
+
+def test_the_tutorial_learns_a_prior(tutorial, command):
+    _, learning = tutorial_commands()
+    genes = pd.read_csv(tutorial[0], sep="\t", usecols=["gene"])["gene"][120:140]
+    status, _, errors = command(*learning, "--only", ",".join(genes), "--window", 50_000, "--penalty", 0.7)
+    assert status == 0, errors
+    learned = genomics.Scan(learning[learning.index("--out") + 1]).effects
+    assert learned["sd"].mean() < 0.8 * learned["mle_se"].mean()
+
+
+def test_the_tutorial_finds_the_known_signals_from_either_format(tutorial, command):
+    first = tutorial_commands()[0]
     status, printed, errors = command(*first, "--only", ",".join(SIGNALS))
     assert status == 0, errors
     result = genomics.Scan(first[first.index("--out") + 1])
