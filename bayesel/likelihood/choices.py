@@ -2,7 +2,6 @@
 
 from bayesel.errors import InputError, check_choice
 from bayesel.normalizers.laws import LAWS
-from bayesel.selection.maps import InversionMap
 from bayesel.selection.selection import Selection, working_data
 
 
@@ -48,7 +47,7 @@ def _marginalizing(selection: Selection, normalizer: str) -> str:
             "normalizer='ep' conditions on the unselected scores. Use normalizer='primal' to marginalize them, "
             "or inactive='condition'."
         )
-    cone = any(map(_has_cone, maps))
+    cone = has_cone(selection)
     if normalizer == "auto":
         primal_size = len(working_data(selection).response) + sum(len(inversion.variables) for inversion in maps)
         return "primal" if cone or primal_size <= sum(len(inversion.noise) for inversion in maps) else "dual"
@@ -60,6 +59,7 @@ def _marginalizing(selection: Selection, normalizer: str) -> str:
     return normalizer
 
 
-def _has_cone(inversion: InversionMap) -> bool:
-    cube = inversion.cube
-    return cube is not None and cube.widening is not None and bool(cube.widening.any())
+def has_cone(selection: Selection) -> bool:
+    """Whether some unselected scores only had to lose to a winner, as in a stepwise query."""
+    cubes = [inversion.cube for inversion in selection.maps if inversion.cube is not None]
+    return any(cube.widening is not None and cube.widening.any() for cube in cubes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesel.arrays import Array, private_copy
 from bayesel.errors import check_choice, warn
-from bayesel.likelihood.choices import needs_program, resolve_normalizer
+from bayesel.likelihood.choices import has_cone, needs_program, resolve_normalizer
 from bayesel.likelihood.kernel import log_likelihood
 from bayesel.likelihood.mle import MLE
 from bayesel.likelihood.optimize import Density, information, inverse_root, maximize
@@ -83,6 +83,11 @@ class Likelihood:
         if self.names and needs_program(selection, inactive):
             cubes = CUBES[self.normalizer] if inactive == "marginalize" else None
             trusted = cubes is not None and kind in ("selected", "a chosen model") and covariance == "model"
+            if trusted and has_cone(selection):
+                warn(
+                    "After a stepwise query, inactive='marginalize' gives intervals that are too short: about three "
+                    "quarters of the 90% ones cover. Use inactive='condition', or the default randomizer."
+                )
             model = self._target.model if trusted else None
             self._form, self._state = reduce_to_program(selection, self._frame, cubes, model)
         else:
@@ -125,10 +130,7 @@ class Likelihood:
 
     def _density(self, normalizer: Any = None) -> Density:
         """The log likelihood and its gradient in φ, with a warm start of its own."""
-        form, state = (
-            private_copy(self._form),
-            private_copy(self._state if normalizer is None else normalizer),
-        )
+        form, state = private_copy(self._form), private_copy(self._state if normalizer is None else normalizer)
 
         def density(phi: Array) -> tuple[float, Array]:
             gradient = np.empty(len(phi))

@@ -130,7 +130,7 @@ def report(setting, replicates, table):
 def main():
     given = options(__doc__, replicates=200)
     # One short chain is enough for an average over many intervals, though not to publish any one of them.
-    warnings.filterwarnings("ignore", message="The draws of", category=bs.BayeselWarning)
+    warnings.filterwarnings("ignore", message="The draws of|After a stepwise query", category=bs.BayeselWarning)
     tables = {}
     for setting in SETTINGS:
         replicates, draws = max(2, round(setting.share * given.replicates)), DRAWS

@@ -11,6 +11,8 @@ import bayesel as bs
 from bayesel.likelihood.programs import reduce_to_program
 from tests.support import finite_gradient, mcse, simulate
 
+pytestmark = pytest.mark.filterwarnings("ignore:After a stepwise query")
+
 SIGMA, TAU = 1.3, 0.8
 LAWS = ["gaussian", "laplace", "logistic"]
 QUERIES = [
@@ -244,6 +246,11 @@ def test_other_targets_and_an_empty_selection():
     # Such a penalty would select nothing whatever the data, so there is nothing to adjust for.
     unselected = bs.Likelihood(nothing, target=["x0"], inactive="marginalize", normalizer="primal").mle()
     assert unselected.estimate == pytest.approx(select(bs.Lasso(100))[0][:, 0] @ nothing.response, abs=1e-6)
+
+
+def test_marginalizing_after_a_step_warns_that_it_undercovers():
+    with pytest.warns(bs.BayeselWarning, match="too short"):
+        bs.Likelihood(select(bs.ForwardStepwise(1))[1], inactive="marginalize")
 
 
 def test_auto_takes_the_problem_with_fewer_variables():
