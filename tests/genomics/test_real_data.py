@@ -37,7 +37,7 @@ def tutorial_commands():
 def test_the_tutorial_learns_a_prior(tutorial, command):
     _, learning = tutorial_commands()
     genes = pd.read_csv(tutorial[0], sep="\t", usecols=["gene"])["gene"][120:140]
-    status, _, errors = command(*learning, "--only", ",".join(genes), "--window", 50_000, "--penalty", 0.7)
+    status, _, errors = command(*learning, "--only", ",".join(genes), "--window", 50_000, "--penalty", 1.1)
     assert status == 0, errors
     learned = genomics.Scan(learning[learning.index("--out") + 1]).effects
     assert learned["sd"].mean() < 0.8 * learned["mle_se"].mean()
