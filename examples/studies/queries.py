@@ -37,10 +37,10 @@ def five_effects(rng, p):
 
 
 # Columns, their correlation, the effects, and the queries left out.
-# Under the mixture, SLOPE's default selects almost nothing and non-negative least squares fits exactly.
+# With 1,000 columns, non-negative least squares fits exactly.
 SETTINGS = {
     "pure noise": (1000, 0.0, lambda rng, p: np.zeros(p), set(QUERIES) - {"ForwardStepwise(1)"}),
-    "Laplace mixture": (1000, 0.0, laplace_mixture, {"Slope()", "NonNegative()"}),
+    "Laplace mixture": (1000, 0.0, laplace_mixture, {"NonNegative()"}),
     "correlated": (60, 0.7, five_effects, set()),
 }
 
