@@ -1,4 +1,4 @@
-"""Writing a file so that a crash or a full disk never leaves half of it."""
+"""What every stored file shares: it is never left half written, and it carries a version."""
 
 import contextlib
 import os
@@ -25,3 +25,11 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.replace(final)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_version(path: object, found: object, supported: int) -> None:
+    if str(found) != str(supported):
+        raise InputError(
+            f"'{path}' has format version {found}, and this bayesel reads up to {supported}. "
+            "Upgrade bayesel to open it."
+        )

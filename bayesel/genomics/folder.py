@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesel.data.tables.writing import guarded
 from bayesel.errors import InputError
-from bayesel.files import atomic_path
+from bayesel.files import atomic_path, check_version
 from bayesel.genomics import store
 from bayesel.genomics.cohort import Inputs
 from bayesel.version import __version__
@@ -39,11 +39,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise InputError(f"'{path}' is damaged, or no scan wrote it. Use another folder.")
-    if manifest.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"'{folder}' has format version {manifest.get('format_version')}, and this bayesel reads up to "
-            f"{FORMAT_VERSION}. Upgrade bayesel to open it."
-        )
+    check_version(folder, manifest.get("format_version"), FORMAT_VERSION)
     if absent := {"bayesel_version", "complete", "settings", "inputs", "digests", "cohort"} - manifest.keys():
         raise InputError(f"'{path}' has been changed since it was written, and lacks '{min(absent)}'.")
     return manifest

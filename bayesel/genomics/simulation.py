@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesel.data.tables import write_table
 from bayesel.errors import check_count
-from bayesel.genomics.source import require
+from bayesel.extras import require
 from bayesel.streams import resolve_seed, stream
 
 _VARIANT_SPACING, _GENE_SPACING, _FLANK = 10_000, 200_000, 1_000_000

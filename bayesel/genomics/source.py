@@ -1,15 +1,13 @@
 """What every genotype format provides."""
 
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesel.arrays import Indices
-from bayesel.errors import InputError
 
 Dosages = NDArray[np.float32]
 
@@ -38,11 +36,3 @@ class Source(Protocol):
 
         A dosage counts the effect allele from 0 to 2, and is NaN where missing. ``samples`` are places in the file.
         """
-
-
-def require(module: str, purpose: str, extra: str = "genomics") -> Any:
-    """Import a library that comes with one of the package's extras."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(f"{purpose} needs {module}. Install it with: pip install 'bayesel[{extra}]'") from None

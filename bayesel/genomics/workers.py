@@ -10,7 +10,7 @@ from concurrent import futures
 from typing import Any, NamedTuple
 
 from bayesel.errors import InputError, warn
-from bayesel.genomics.source import require
+from bayesel.extras import require
 
 _RESUME = "The finished phenotypes are saved, and the same command resumes the scan."
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -67,7 +67,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
 @contextlib.contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
     """The scheduler gives a dead worker's tasks to the others."""
-    distributed = require("distributed", "A scan on a cluster", extra="cluster")
+    distributed = require("distributed", "A scan on a cluster")
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler must be an address such as 'tcp://HOST:8786'; got {address!r}.")
     try:

@@ -12,7 +12,7 @@ from scipy import special
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, counted, listing, warn
-from bayesel.files import atomic_path
+from bayesel.files import atomic_path, check_version
 from bayesel.priors.annotations import BUILT_IN, Scale, as_annotations, facts_of, scores
 from bayesel.priors.base import Context, Marginal, Prior, Resolved, check_default, numbers, resolve_rest
 from bayesel.priors.kernel import MIXTURE
@@ -168,11 +168,7 @@ def load(path: str | os.PathLike[str]) -> Learned:
         record = None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f"'{path}' is not a saved prior, or is damaged. Learned.save() writes what this reads.")
-    if record.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"'{path}' has format version {record.get('format_version')}, and this bayesel reads up to "
-            f"{FORMAT_VERSION}. Upgrade bayesel to open it."
-        )
+    check_version(path, record.get("format_version"), FORMAT_VERSION)
     try:
         return _unpack(record)
     except (KeyError, TypeError, ValueError) as error:

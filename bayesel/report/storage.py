@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesel.errors import InputError
-from bayesel.files import atomic_path
+from bayesel.files import atomic_path, check_version
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.inference_data import Draws, to_groups
 from bayesel.report.estimates import Estimates
@@ -80,11 +80,7 @@ def read(path: str | os.PathLike[str]) -> Stored:
         ) from error
     if tree.attrs.get("format") != FORMAT:
         raise InputError(f"'{path}' is a netCDF file, but Result.save() did not write it.")
-    if str(tree.attrs.get("format_version")) != str(FORMAT_VERSION):
-        raise InputError(
-            f"'{path}' has format version {tree.attrs.get('format_version')}, and this bayesel reads up to "
-            f"{FORMAT_VERSION}. Upgrade bayesel to open it."
-        )
+    check_version(path, tree.attrs.get("format_version"), FORMAT_VERSION)
     try:
         return _unpack(tree)
     except (KeyError, ValueError, TypeError) as error:

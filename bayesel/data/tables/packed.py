@@ -1,6 +1,5 @@
 """Parquet files and xlsx workbooks, which need the ``tables`` extra."""
 
-import importlib
 import io
 import itertools
 import warnings
@@ -12,6 +11,7 @@ import pandas as pd
 from bayesel.data.tables.decoding import TOO_LARGE, parsing_bytes
 from bayesel.data.tables.records import BETWEEN, Record
 from bayesel.errors import InputError, listing, warn
+from bayesel.extras import require
 from bayesel.limits import check_memory
 
 # Arrow's copy of a number, and pandas's.
@@ -22,7 +22,7 @@ _XML_BYTES_PER_CELL = 30
 
 def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
     """The stored table, with its index as columns if that holds anything."""
-    parquet, arrow = _optional("pyarrow.parquet", source), _optional("pyarrow", source)
+    parquet, arrow = require("pyarrow.parquet", f"Reading {source}"), require("pyarrow", f"Reading {source}")
     try:
         stored = parquet.ParquetFile(file)
         cells = stored.metadata.num_rows * stored.metadata.num_columns
@@ -46,7 +46,7 @@ def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> list[
         raise InputError(f"{source} is a zip file, but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
     size = max(parts.values())
     check_memory(f"{source} unpacks to {size:,} bytes", parsing_bytes(size, size / _XML_BYTES_PER_CELL), TOO_LARGE)
-    openpyxl = _optional("openpyxl", source)
+    openpyxl = require("openpyxl", f"Reading {source}")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it does not keep.
@@ -82,13 +82,3 @@ def _has_table(sheet: Any) -> bool:
     """Whether a sheet could hold a table: a cover sheet has notes in one column, or in one row."""
     rows = (row for row in sheet.iter_rows(values_only=True) if sum(value is not None for value in row) > 1)
     return len(list(itertools.islice(rows, 2))) == 2
-
-
-def _optional(module: str, source: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        package = module.partition(".")[0]
-        raise InputError(
-            f"Reading {source} needs {package}. Install bayesel's 'tables' extra, or run: pip install {package}"
-        ) from None

@@ -1,0 +1,25 @@
+"""A folder of format version 1 must open in every later release. Never write it again."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from bayesel.genomics import Scan
+
+FOLDER = Path(__file__).with_name("format-1")
+
+
+@pytest.mark.parametrize("table", ["effects", "proxies", "phenotypes", "skipped"])
+def test_a_scan_of_version_1_opens_whole(table):
+    written, opened = pd.read_csv(FOLDER / f"{table}.tsv", sep="\t"), getattr(Scan(FOLDER), table)
+    assert (list(opened), len(opened)) == (list(written), len(written))
+    for name, column in written.items():
+        assert opened[name].isna().tolist() == column.isna().tolist()
+        assert opened[name].dropna().tolist() == pytest.approx(column.dropna().tolist(), rel=1e-5)
+
+
+def test_a_scan_of_version_1_still_plots_its_loci():
+    scan = Scan(FOLDER)
+    dots = scan.plot_locus("gene1").axes[0].lines[0]
+    assert len(dots.get_xdata()) == scan.phenotypes.set_index("phenotype").loc["gene1", "prototypes"]
