@@ -15,7 +15,10 @@ from bayesel.cli import commands
 
 PACKAGE = Path(bs.__file__).parent
 PINNED = Path(__file__).with_name("public_api.txt")
-MODULES = ["bayesel", *(f"bayesel.{name}" for name in ("priors", "exact", "genomics", "graphical", "datasets", "estimators"))]
+MODULES = [
+    "bayesel",
+    *(f"bayesel.{name}" for name in ("priors", "exact", "genomics", "graphical", "datasets", "estimators")),
+]
 # The files at the top that are not listed here come before all of these.
 LAYERS = ["data", "selection", "normalizers", "likelihood", "priors", "posterior", "report", "workflow", "file_drawer"]
 LAYERS += ["estimators", "exact", "genomics", "graphical", "cli", "__main__"]

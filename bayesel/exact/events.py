@@ -82,7 +82,7 @@ class Event:
         return same and (condition == "model" or np.array_equal(outcome.signs, self.selection.signs))
 
     def _run(self, response: Array) -> Outcome:
-        return run_checked(self.query, replace(self.problem.stage(), response=response))
+        return run_checked(self.query, replace(self.problem._stage(), response=response))
 
     def _choose(self, response: Array) -> tuple[Indices, Array]:
         outcome = self._run(response)

@@ -40,6 +40,6 @@ log_probability = dispatch(_KERNELS)
 
 def guide_for(state: Any) -> Any:
     """A cheaper normalizer that is accurate near this one's last call; the normalizer itself if none is."""
-    if isinstance(state, Chernoff | PolyhedralEP):
+    if isinstance(state, Chernoff):
         return state.guide()
-    return Frozen.at(state) if isinstance(state, EP) else state
+    return Frozen.at(state) if isinstance(state, EP | PolyhedralEP) else state

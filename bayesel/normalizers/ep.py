@@ -5,7 +5,7 @@ covariance ``V = (C⁻¹ + diag τ)⁻¹`` and mean ``μ = m + V(ν − τm)``. 
 the mean and variance it would have under the true constraint. At the fixed point ``∇ log Z = ν − τμ``.
 
 V does not depend on m, so it is carried from call to call by rank-one updates. Nothing is factored and C
-is never inverted, so there may be more constraints than dimensions.
+is never inverted. With more constraints than dimensions, ``polyhedral_ep`` takes over.
 """
 
 import math
@@ -91,6 +91,18 @@ def site_term(x: float, v: float, tau: float, nu: float) -> float:
 
 
 @lean_jit
+def match_site(x: float, v: float, tau: float, nu: float) -> tuple[float, float, float, float]:
+    """The change of τ that matches the variance; the cavity's sd; and in that unit its mean's shift and new place.
+
+    The cavity is the slack's normal ``N(x, v)`` without its own site.
+    """
+    kappa = 1.0 - tau * v
+    sd = math.sqrt(v / kappa)
+    shift, moment, ratio = truncated_moments((x - nu * v) / (kappa * sd))
+    return (1.0 / max(ratio, _SMALLEST_VARIANCE_RATIO) - 1.0) * kappa / v - tau, sd, shift, moment
+
+
+@lean_jit
 def _sweep(state: EP, tolerance: float) -> float:
     """Refit each site in turn. Returns the largest mismatch found, in units of what is tolerated."""
     _, tau, nu, V, mu, _, _ = state
@@ -100,10 +112,7 @@ def _sweep(state: EP, tolerance: float) -> float:
         kappa = 1.0 - tau[j] * v
         if not (kappa > 0.0 and v > 0.0 and abs(x) < math.inf):
             return math.inf
-        # The cavity: this slack's normal without its own site.
-        sd = math.sqrt(v / kappa)
-        shift, moment, ratio = truncated_moments((x - nu[j] * v) / (kappa * sd))
-        extra = (1.0 / max(ratio, _SMALLEST_VARIANCE_RATIO) - 1.0) * kappa / v - tau[j]
+        extra, sd, shift, moment = match_site(x, v, tau[j], nu[j])
         # Far outside a constraint the cavity is known only to this rounding error.
         allowed = tolerance + 1e-13 * (1.0 + abs(x) + abs(shift)) / (kappa * kappa)
         worst = max(worst, abs(extra) * v / allowed, abs(sd * moment - x) / (math.sqrt(v) * allowed))

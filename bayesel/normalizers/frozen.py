@@ -13,6 +13,7 @@ from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import multiply
 from bayesel.normalizers.ep import EP, site_term
+from bayesel.normalizers.polyhedral_ep import PolyhedralEP
 from bayesel.normalizers.tails import truncated_moments
 
 
@@ -24,14 +25,10 @@ class Frozen(NamedTuple):
     pull: Array
 
     @classmethod
-    def at(cls, state: EP) -> "Frozen":
-        """The sites of the last call to ``ep``."""
+    def at(cls, state: EP | PolyhedralEP) -> "Frozen":
+        """The sites of this normalizer's last call."""
         return cls(
-            state.tau.copy(),
-            state.nu.copy(),
-            state.V.copy(),
-            np.empty_like(state.mu),
-            np.empty_like(state.mu),
+            state.tau.copy(), state.nu.copy(), state.V.copy(), np.empty_like(state.tau), np.empty_like(state.tau)
         )
 
 

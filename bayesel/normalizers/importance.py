@@ -5,12 +5,14 @@ the later constraints stood in for by their EP sites. Without that steering (pla
 degenerate in the tail as soon as columns are correlated.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, special
 from scipy.stats import qmc
 
 from bayesel.arrays import Array
-from bayesel.normalizers.ep import EP, ep
+from bayesel.normalizers.choice import NORMALIZERS, log_probability
 from bayesel.normalizers.orthant import Orthant
 
 
@@ -22,15 +24,15 @@ def log_probabilities(
     if rows == 0:
         return np.zeros(len(means))
     log_uniforms = np.log(qmc.Sobol(size, seed=rng).random(points).T)
-    sites = EP.of(orthant)
+    sites = NORMALIZERS["ep"](orthant)
     estimates = np.empty(len(means))
     for index, mean in enumerate(means / scales[:, None]):
-        ep(sites, mean, 1.0, 1e-3, np.empty(rows))
+        log_probability(sites, mean, 1.0, 1e-3, np.empty(rows))
         estimates[index] = _estimate(orthant.factor, mean, sites, log_uniforms)
     return estimates
 
 
-def _estimate(factor: Array, mean: Array, sites: EP, log_uniforms: Array) -> float:
+def _estimate(factor: Array, mean: Array, sites: Any, log_uniforms: Array) -> float:
     size, points = log_uniforms.shape
     # Pivoting puts the most binding constraints first. Those beyond the dimension are only checked.
     _, triangle, order = linalg.qr(factor.T * np.sqrt(sites.tau + 1e-6), mode="economic", pivoting=True)

@@ -13,10 +13,8 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import dot, multiply, multiply_transposed
-from bayesel.normalizers.ep import _SMALLEST_VARIANCE_RATIO, site_term
-from bayesel.normalizers.frozen import Frozen
+from bayesel.normalizers.ep import match_site, site_term
 from bayesel.normalizers.orthant import Orthant
-from bayesel.normalizers.tails import truncated_moments
 
 _SWEEPS = 1000
 
@@ -44,10 +42,6 @@ class PolyhedralEP(NamedTuple):
         """The covariance of the slacks."""
         loadings = self.factor @ self.root
         return loadings @ loadings.T
-
-    def guide(self) -> Frozen:
-        """The sites of the last call."""
-        return Frozen(self.tau.copy(), self.nu.copy(), self.V, np.empty_like(self.tau), np.empty_like(self.tau))
 
 
 @lean_jit
@@ -88,9 +82,7 @@ def _sweep(state: PolyhedralEP, mean: Array, scale: float, tolerance: float) -> 
         kappa = 1.0 - tau[j] * v
         if not (kappa > 0.0 and v > 0.0 and abs(x) < math.inf):
             return math.inf
-        sd = math.sqrt(v / kappa)
-        shift, moment, ratio = truncated_moments((x - nu[j] * v) / (kappa * sd))
-        extra = (1.0 / max(ratio, _SMALLEST_VARIANCE_RATIO) - 1.0) * kappa / v - tau[j]
+        extra, sd, shift, moment = match_site(x, v, tau[j], nu[j])
         allowed = tolerance + 1e-13 * ((1.0 + abs(mean[j])) / sd + abs(shift)) / (kappa * kappa)
         worst = max(worst, abs(extra) * v / allowed, abs(sd * moment - x) / (math.sqrt(v) * allowed))
         if abs(extra) * v <= 0.5 * allowed:

@@ -26,7 +26,7 @@ def choose_penalty(rule: str, problem: Problem, weights: Array, ridge: float) ->
         return 0.0
     if rule.startswith("cv"):
         return _cross_validate(problem, weights, ridge, one_se=rule == "cv_1se")
-    scores = np.abs(problem.null_scores(randomized=rule == "auto"))[penalized]
+    scores = np.abs(problem._null_scores(randomized=rule == "auto"))[penalized]
     return float((scores / weights[penalized, None]).max(axis=0).mean())
 
 

@@ -12,11 +12,13 @@ FOLDER = Path(__file__).with_name("format-1")
 
 @pytest.mark.parametrize("table", ["effects", "proxies", "phenotypes", "skipped"])
 def test_a_scan_of_version_1_opens_whole(table):
-    written, opened = pd.read_csv(FOLDER / f"{table}.tsv", sep="\t"), getattr(Scan(FOLDER), table)
+    written, opened = pd.read_csv(FOLDER / f"{table}.tsv", sep="\t", dtype=str), getattr(Scan(FOLDER), table)
     assert (list(opened), len(opened)) == (list(written), len(written))
     for name, column in written.items():
         assert opened[name].isna().tolist() == column.isna().tolist()
-        assert opened[name].dropna().tolist() == pytest.approx(column.dropna().tolist(), rel=1e-5)
+        # The tables hold six digits.
+        found = [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in opened[name].dropna()]
+        assert found == column.dropna().tolist()
 
 
 def test_a_scan_of_version_1_still_plots_its_loci():

@@ -52,7 +52,7 @@ class Sequence(_Combination):
         indices = np.arange(problem.design.shape[1])
         stages: list[Outcome] = []
         for query in self.queries:
-            stages.append(run_checked(query, problem.stage(indices if stages else None)))
+            stages.append(run_checked(query, problem._stage(indices if stages else None)))
             order = np.argsort(stages[-1].indices)
             indices, signs = indices[stages[-1].indices[order]], stages[-1].signs[order]
             if not indices.size:
@@ -76,7 +76,7 @@ class Union(_Combination):
     """
 
     def run(self, problem: Problem) -> Outcome:
-        stages = [run_checked(query, problem.stage()) for query in self.queries]
+        stages = [run_checked(query, problem._stage()) for query in self.queries]
         indices, first = np.unique(np.concatenate([stage.indices for stage in stages]), return_index=True)
         signs = np.concatenate([stage.signs for stage in stages])[first]
         penalties = [stage.penalty for stage in stages if stage.penalty is not None]

@@ -52,7 +52,7 @@ class MarginalScreen:
         return f"MarginalScreen(level={self.level})" if self.top is None else f"MarginalScreen(top={self.top})"
 
     def run(self, problem: Problem) -> Outcome:
-        noise, sds = problem.objective_noise(), problem.score_sds()
+        noise, sds = problem.objective_noise(), problem._score_sds()
         z = (problem.design.correlate(problem.response) + (0.0 if noise is None else noise)) / sds
         order = np.argsort(-np.abs(z), kind="stable")
         if self.level is not None:
@@ -91,7 +91,7 @@ class _Screen:
         offset[winners] = self.signs * limits[winners]
         variable_term = np.zeros((len(offset), count))
         variable_term[winners, np.arange(count)] = self.signs
-        return problem.objective_map(noise, variable_term, offset, excesses, np.eye(count), Cube(free, limits[free]))
+        return problem._objective_map(noise, variable_term, offset, excesses, np.eye(count), Cube(free, limits[free]))
 
     def threshold_event(self, threshold: float) -> Polyhedron:
         event = self._event(_Screen._sides)

@@ -92,7 +92,7 @@ class Slope:
         levels = -special.ndtri(np.arange(1, count + 1) * (self.fdr or 0) / (2 * count))
         if self.penalty == "auto":
             levels = _inflated(levels, problem.design.size)
-        return levels * np.sqrt(np.mean(problem.score_sds() ** 2))
+        return levels * np.sqrt(np.mean(problem._score_sds() ** 2))
 
 
 def _checked_sequence(given: Any) -> Array:
