@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, counted, listing, warn
@@ -110,6 +110,8 @@ def learn_from(evidence: Iterable[Evidence]) -> Learned:
 
 
 def _fit_weights(likelihoods: Array, design: Array) -> Array:
+    from scipy import optimize  # Slow to import, and every fit imports this module.
+
     identity = np.eye(likelihoods.shape[1])
     steps = np.diff(identity, axis=0)
     penalty = _SLOPE_PENALTY * identity + _ROUGHNESS_PENALTY * steps.T @ steps

@@ -74,6 +74,13 @@ def test_a_threshold_gives_the_moments_of_the_truncated_likelihood(z):
         assert found == pytest.approx((0.5 * mean, 0.5 * (moment(2) / moment(0) - mean**2) ** 0.5), rel=1e-4)
 
 
+def test_a_threshold_agrees_with_the_file_drawer():
+    table = pd.DataFrame({"effect": 0.29, "se": 0.05}, index=["a"])
+    expected = bs.FileDrawer(0.29, 0.05, alpha=5e-8).summary().iloc[0]
+    found = moments(EarlierStudy(table, heterogeneity=0, threshold=5e-8))
+    assert found == pytest.approx((expected["mean"], expected["sd"]), rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("ours", "alleles", "same_strand", "note", "sign"),
     [

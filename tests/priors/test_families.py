@@ -178,7 +178,7 @@ def test_units_far_apart_rescale_the_draws():
 
 def test_a_custom_prior_with_bounded_support_matches_quadrature():
     posterior = bs.Posterior(selected([3]), prior=Custom(lambda b: (0 if -1 < b[0] < 1.5 else -np.inf, 0 * b)))
-    draws = posterior.sample(draws=2500, method="mala").posterior["beta"].to_numpy()[..., 0]
+    draws = beta(posterior)[..., 0]
     assert -1 < draws.min() < draws.max() < 1.5
     assert_follows(draws, GRID, np.exp(log_likelihood(GRID, 3)) * (np.abs(GRID - 0.25) < 1.25))
     assert posterior.map() == pytest.approx(1.5, abs=1e-3)
