@@ -10,11 +10,29 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or an option cannot be used. The message says what, where and what to do."""
+    """The data or an option cannot be used. The message says what, where and what to do.
+
+    Examples
+    --------
+    >>> try:
+    ...     bs.Lasso(-1)
+    ... except bs.InputError as error:
+    ...     print(error)
+    penalty must be a positive number; got -1.
+    """
 
 
 class BayeselWarning(UserWarning):
-    """Something that the reader of a result should know: a column set aside, a chain that did not mix."""
+    """Something that the reader of a result should know: a column set aside, a chain that did not mix.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> X, y = bs.datasets.diabetes()
+    >>> with warnings.catch_warnings(action="ignore", category=bs.BayeselWarning):
+    ...     bs.select(X.assign(one=1), y, seed=1).set_aside
+    {'one': 'constant'}
+    """
 
 
 def warn(message: str) -> None:

@@ -77,7 +77,13 @@ class Resolved:
 
 
 class Prior:
-    """A distribution for the selected effects, in the user's units."""
+    """A distribution for the selected effects, in the user's units.
+
+    Examples
+    --------
+    >>> isinstance(bs.priors.Normal(0, 1), bs.priors.Prior)
+    True
+    """
 
     def _resolve(self, context: Context) -> Resolved:
         raise NotImplementedError
