@@ -1,6 +1,7 @@
 """Running tasks here, in local processes, or on a dask.distributed cluster."""
 
 import contextlib
+import itertools
 import os
 import signal
 import threading
@@ -29,8 +30,11 @@ class Pool(NamedTuple):
     def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any]) -> Iterator[Any]:
         """``function(shared, task)`` for each task, in the order that they finish."""
         running: set[futures.Future[Any]] = set()
-        for task in tasks:
-            if len(running) < self.backlog:
+        tasks, ahead = itertools.tee(tasks)
+        for task, later in itertools.zip_longest(tasks, itertools.islice(ahead, self.size, None)):
+            # The last tasks must not queue behind a busy worker while this process falls idle.
+            room = self.size - 1 if self.joins_in and later is None else self.backlog
+            if len(running) < room:
                 running.add(self.executor.submit(function, shared, task))
             elif self.joins_in:
                 yield function(shared, task)
