@@ -1,6 +1,8 @@
 """The command line. A command imports the numerical code only when it runs, so that ``--help`` is instant."""
 
+import atexit
 import errno
+import gc
 import io
 import sys
 import warnings
@@ -27,6 +29,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. A mistake gets one line and a non-zero exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # Redirected on Windows, it has no code for most scripts.
         sys.stdout.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Collecting what Numba has loaded would only delay the exit.
     with warnings.catch_warnings():
         warnings.simplefilter("default", BayeselWarning)
         warnings.showwarning = _show_warning

@@ -102,7 +102,7 @@ def batches(inputs: Inputs, how: Preparation, *, done: Collection[str] = (), wor
     windows = _WIDEST if len(inputs.columns) <= _LARGE_COHORT else _WIDEST / 2
     start, fewest = 0, min(_FEWEST_PHENOTYPES, len(waiting) // (2 * workers))
     while start < len(waiting):
-        share = (len(waiting) - start) // (2 * workers) if workers > 1 else _MOST_PHENOTYPES
+        share = (len(waiting) - start) // (workers + 1) if workers > 1 else _MOST_PHENOTYPES
         members, (first, last) = [waiting[start]], how.span(waiting[start])
         furthest = first + windows * (last - first)
         for phenotype in waiting[start + 1 : start + min(max(share, fewest), _MOST_PHENOTYPES)]:
