@@ -89,7 +89,7 @@ def test_too_many_selected_variables_are_refused():
 
 
 def test_a_table_too_large_to_expand_is_refused():
-    with pytest.raises(bs.InputError, match="8,000.0 GB"):
+    with pytest.raises(bs.InputError, match=r"8,000\.0 GB"):
         bs.fit(sparse.csr_array((10**6, 10**6)), np.arange(1e6))
 
 
