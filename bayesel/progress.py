@@ -2,13 +2,14 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 
 @contextlib.contextmanager
 def progress_bar(description: str, total: int, *, show: bool = True) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the number of steps done. The bar appears at its first call."""
     with contextlib.ExitStack() as stack:
-        bars = []
+        bars: list[Any] = []
 
         def report(done: int) -> None:
             if not show:

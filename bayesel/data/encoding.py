@@ -63,7 +63,7 @@ def as_table(table: Any, role: str) -> pd.DataFrame | Array:
     elif isinstance(table, dict):
         return pd.DataFrame(table)
     elif np.ma.isMaskedArray(table):
-        table = table.astype(float).filled(np.nan)
+        table = np.ma.filled(table.astype(float), np.nan)
     try:
         array = np.asarray(table)
     except ValueError:

@@ -37,7 +37,8 @@ class Sampler(NamedTuple):
     def run(self, start: Array, draws: int, control: Indices, rng: np.random.Generator) -> tuple[Record, float]:
         """A chain's record and its last step size. Nothing is shared, so chains may run side by side."""
         record = Record.of(draws, len(start))
-        step = run_chain(*private_copy(self), Walker.at(start), Trajectory.of(len(start)), record, control, rng)
+        model, mixtures, plan = private_copy(self)
+        step = run_chain(model, mixtures, plan, Walker.at(start), Trajectory.of(len(start)), record, control, rng)
         return record, step
 
 
