@@ -24,7 +24,7 @@ class Parameters(NamedTuple):
 
 def user_parameters(estimate: Estimate) -> Parameters:
     layout, matrix = estimate.support.layout, estimate.support.matrix(estimate.values)
-    basis = sparse.block_diag([node.basis for node in layout.nodes], format="csr")
+    basis = sparse.block_diag([sparse.coo_array(node.basis) for node in layout.nodes], format="csr")
     ends = np.cumsum([len(node.centre) for node in layout.nodes])
     modelled = basis[: ends[layout.modelled - 1], : layout.modelled_rows]
     pairs = (modelled @ matrix[:, :-1] @ basis.T).toarray()
