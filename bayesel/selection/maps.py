@@ -1,7 +1,7 @@
 """What a query's outcome says about the data and the noise."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
@@ -101,6 +101,7 @@ class InversionMap:
     bounds: Array
     noise: Array
     noise_sd: float
+    _: KW_ONLY
     noise_law: str = "gaussian"
     #: When the noise was added to the objective: what ``inactive="marginalize"`` integrates over.
     cube: Cube | None = None
