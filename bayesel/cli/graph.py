@@ -110,12 +110,11 @@ def _write(model: "Model", out: Path) -> str:
     import pandas as pd
 
     from bayesel.data.tables import write_table
+    from bayesel.report.page import SVG_STYLE
 
     unused = pd.DataFrame({"kind": model.set_aside, "levels": 0, "role": "set aside", "edges": 0})
     variables = pd.concat([model.variables, unused] if model.set_aside else [model.variables]).rename_axis("variable")
-    # Names stay text in the SVG, where they can be searched for and are shown in the reader's own fonts.
-    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesel"}
-    with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as complaints:
+    with matplotlib.rc_context(SVG_STYLE), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         figure = model.plot()
         written = fill_folder(

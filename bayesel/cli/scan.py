@@ -7,15 +7,13 @@ from typing import Any
 import click
 
 from bayesel.cli.options import Command, existing_file, folder, level_option, option, seed_option, share
+from bayesel.errors import number_or_text
 
 _SHOWN = 5
 
 
 def _number_or_word(context: click.Context, parameter: click.Parameter, given: str | None) -> float | str | None:
-    try:
-        return None if given is None else float(given)
-    except ValueError:
-        return given
+    return number_or_text(given)
 
 
 def _ids(context: click.Context, parameter: click.Parameter, given: str | None) -> list[str] | None:

@@ -9,7 +9,7 @@ from bayesel.data.encoding import as_numbers, row_name
 from bayesel.data.summary_statistics import SummaryStatistics
 from bayesel.data.tables import drop_incomplete, first_column, read_table
 from bayesel.data.tables.columns import ROW_NAMES
-from bayesel.errors import InputError, listing, warn
+from bayesel.errors import InputError, listing, number_or_text, warn
 
 NAMES = ("variant", "snp", "rsid", "variant_id", "snpid", "markername", "id", "variable", "name", "term", ROW_NAMES)
 EFFECTS = ("beta", "estimate", "effect", "slope", "b")
@@ -39,7 +39,9 @@ def read_summary_statistics(file: Path, ld: Path, n: int | None, shrinkage: str 
         warn(f"Left out {absent:,} of the {len(table):,} rows of '{file}', whose variants '{ld}' does not have.")
         table = table[table[name].isin(matrix.columns.astype(str))]
     numbers = numbers_by_name(table, name, columns, file)
-    return SummaryStatistics(numbers["beta"], numbers["se"], matrix, n or numbers["n"], shrinkage=_number(shrinkage))
+    return SummaryStatistics(
+        numbers["beta"], numbers["se"], matrix, n or numbers["n"], shrinkage=number_or_text(shrinkage)
+    )
 
 
 def required_column(table: pd.DataFrame, names: tuple[str, ...], file: Path, remedy: str = "Rename one.") -> str:
@@ -84,10 +86,3 @@ def _read_ld(path: Path) -> pd.DataFrame:
         if dtype.kind not in "iuf" and as_numbers(table[label]) is None:
             raise InputError(f"Column '{label}' of '{path}' holds text, where correlations belong.")
     return table
-
-
-def _number(text: str | None) -> float | str | None:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text

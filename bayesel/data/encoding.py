@@ -92,6 +92,11 @@ def check_finite(values: Array, subject: str, rows: pd.Index) -> None:
             )
 
 
+def check_present(column: pd.Series, subject: str) -> None:
+    """:func:`check_finite`, for a column of any type."""
+    check_finite(np.where(column.isna(), np.nan, 0.0), subject, column.index)
+
+
 def as_numbers(column: pd.Series) -> Array | None:
     """A column's numbers, with NaN where missing; None if it holds categories."""
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -141,7 +146,7 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
             encoded.append((name, numbers))
             continue
         levels = as_categories(column)
-        check_finite(np.where(levels.codes < 0, np.nan, 0.0), f"Column '{name}'", frame.index)
+        check_present(column, f"Column '{name}'")
         if len(levels.categories) < 2 or is_identifier(levels):
             unusable[name] = "constant" if len(levels.categories) < 2 else "an identifier"
             encoded.append((name, np.zeros(len(frame))))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from bayesel.arrays import Array
-from bayesel.data.encoding import as_categories, as_numbers, check_finite, row_name
+from bayesel.data.encoding import as_categories, as_numbers, check_finite, check_present, row_name
 from bayesel.errors import InputError, counted, listing
 
 FAMILIES = ("gaussian", "binomial", "poisson")
@@ -38,7 +38,7 @@ def _two_levels(column: pd.Series, numbers: Array | None, subject: str) -> tuple
     """The later level is 1: the larger number, True, the second category, or else the later in the alphabet."""
     if numbers is None:
         levels = as_categories(column)
-        check_finite(np.where(levels.codes < 0, np.nan, 0.0), subject, column.index)
+        check_present(column, subject)
         codes, labels = levels.codes, [str(level) for level in levels.categories]
     else:
         check_finite(numbers, subject, column.index)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
-from bayesel.data.encoding import as_numbers, check_finite, is_identifier, warn_of_slips
+from bayesel.data.encoding import as_numbers, check_finite, check_present, is_identifier, warn_of_slips
 from bayesel.data.redundancy import duplicates
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
 from bayesel.graphical.layout import Layout, as_frame
@@ -115,9 +115,8 @@ def read_column(column: pd.Series, categorical: bool = False) -> Values:
             raise InputError(f"{subject} reaches a size of {size:.0e}. Rescale it, or take its logarithm.")
         if ((numbers != numbers.min()) & (numbers != numbers.max())).any() or _fault(numbers):
             return numbers
-    levels = as_levels(column)
-    check_finite(np.where(levels.codes < 0, np.nan, 0.0), subject, column.index)
-    return levels
+    check_present(column, subject)
+    return as_levels(column)
 
 
 def _residuals(rows: Array, given: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array
-from bayesel.data.encoding import as_categories, as_numbers, check_finite, row_name
+from bayesel.data.encoding import as_categories, as_numbers, check_finite, check_present, row_name
 from bayesel.errors import InputError, listing
 
 Role = Literal["modelled", "feature", "covariate"]
@@ -79,7 +79,7 @@ class Variable:
     def read(self, column: pd.Series) -> Array:
         """The fitted numbers of new data."""
         subject = f"Column '{self.name}'"
-        check_finite(np.where(column.isna(), np.nan, 0.0), subject, column.index)
+        check_present(column, subject)
         if self.levels is not None:
             return self.codes[self._positions(column, self.levels)].T
         values = as_numbers(column)

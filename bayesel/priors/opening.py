@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bayesel.errors import InputError
+from bayesel.errors import InputError, number_or_text
 from bayesel.priors.earlier import EarlierStudy
 from bayesel.priors.learned import Learned, load
 
@@ -27,16 +27,9 @@ def open_prior(
             f"'{path}' is taken as an earlier study's table, which needs a heterogeneity: the standard deviation "
             "of the difference between a true effect there and here. Zero pools the two studies."
         )
-    return EarlierStudy(path, heterogeneity=heterogeneity, threshold=_number_or_column(threshold))
+    return EarlierStudy(path, heterogeneity=heterogeneity, threshold=number_or_text(threshold))
 
 
 def refuse_study_options(heterogeneity: float | None, threshold: float | str | None) -> None:
     if heterogeneity is not None or threshold is not None:
         raise InputError("A heterogeneity and a threshold apply only when the prior is an earlier study's table.")
-
-
-def _number_or_column(threshold: float | str | None) -> float | str | None:
-    try:
-        return float(threshold) if isinstance(threshold, str) else threshold
-    except ValueError:
-        return threshold

@@ -17,6 +17,9 @@ from bayesel.version import __version__
 #: By this a page of ours is told from a user's file of the same name.
 SIGNATURE = '<meta name="generator" content="bayesel'
 
+#: Names stay text, where they can be searched for and take the reader's fonts. The salt makes files repeatable.
+SVG_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesel"}
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 60rem; margin: 0 auto;
        padding: 2rem 1.25rem; overflow-wrap: anywhere; }
@@ -90,7 +93,7 @@ def figure(drawing: Any, caption: str) -> Html:
     import matplotlib
 
     image = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayesel"}), warnings.catch_warnings():
+    with matplotlib.rc_context(SVG_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         drawing.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     source = base64.b64encode(image.getvalue()).decode()
