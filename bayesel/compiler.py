@@ -8,14 +8,16 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, codegen, compiler, event, serialize
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,18 +41,16 @@ def lean_jit(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    kernel = numba.njit(
-        function, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel = numba.njit(function, pipeline_class=_Compiler, **options)
     root = _cache_root()
-    if root is not None and hasattr(kernel, "enable_caching"):
+    if root is not None and not numba.config.DISABLE_JIT:
         previous = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename)))
-        try:
-            kernel.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = previous
+        with contextlib.suppress(RuntimeError):  # Numba could make no folder.
+            kernel._cache = _Cache(function)
+        numba.config.CACHE_DIR = previous
     return cast(Function, kernel)
 
 
@@ -98,18 +98,77 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()[:12]
 
 
-class _Announcement(event.Listener):
-    """Says once why the first run is slow."""
+class _Library(codegen.JITCodeLibrary):
+    """Machine code that always calls its own copies of other kernels.
 
-    made = False
+    Numba optimizes such a copy afresh, which may reorder its sums, and then lets whichever copy was loaded first
+    stand for all. The last digits would depend on what the process had run or compiled before.
+    """
+
+    def _finalize_specific(self) -> None:
+        copies = [function for function in self._final_module.functions if function.linkage.name == "linkonce_odr"]
+        for function in copies:
+            function.linkage = "internal"
+        super()._finalize_specific()
+        # The machine code is made. Kernels that call this one may merge its copies with theirs.
+        for function in copies:
+            function.linkage = "linkonce_odr"
+
+
+class _Compiler(compiler.Compiler):
+    def compile_extra(self, function: Function) -> Any:
+        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _Packing(caching.CompileResultCacheImpl):
+    """Adds zlib's checksum, since damaged machine code would crash the process."""
+
+    def reduce(self, compiled: Any) -> bytes:
+        return zlib.compress(serialize.dumps(super().reduce(compiled)), level=0)
+
+    def rebuild(self, context: Any, packed: bytes) -> Any:
+        return super().rebuild(context, pickle.loads(zlib.decompress(packed)))
+
+
+class _Cache(caching.FunctionCache):
+    """A cache whose faults cost only the time to compile again."""
+
+    _impl_class = _Packing
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+        # After a failed write or a race, the index may point to the code for other types.
+        return compiled if compiled and compiled.signature.args == signature else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:  # Saving first reads the index, which may be damaged and read-only.
+            _say_once(f"The kernels could not be kept in {_cache_root()}. Set NUMBA_CACHE_DIR to another folder.")
+
+
+class _Announcement(event.Listener):
+    """Says why the first run is slow."""
 
     def on_start(self, compiling: Any) -> None:
-        if not self.made and compiling.data["dispatcher"].py_func.__module__.startswith("bayesel."):
-            self.made = True
-            print("bayesel is compiling its numerical kernels. Later runs reuse them.", file=sys.stderr)
+        if compiling.data["dispatcher"].py_func.__module__.startswith("bayesel."):
+            _say_once("bayesel is compiling its numerical kernels. Later runs reuse them.")
 
     def on_end(self, compiling: Any) -> None:
         pass
+
+
+@functools.cache
+def _say_once(note: str) -> None:
+    with contextlib.suppress(OSError):  # The log may be on the disk that is full.
+        print(note, file=sys.stderr)
 
 
 event.register("numba:compile", _Announcement())
