@@ -1,6 +1,10 @@
 """The sizes past which a job is refused before it takes memory. docs/reference.md states them."""
 
+import contextlib
+import functools
 import os
+from collections.abc import Iterator
+from pathlib import Path
 
 from bayesel.errors import InputError
 
@@ -15,6 +19,7 @@ MOST_DRAWN_VALUES = 100_000_000
 _BYTES_PER_DRAWN_VALUE = 48
 # What a draw records beside its values, counted in values.
 _STATISTICS = 2
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def check_table(what: str, rows: int, columns: int) -> None:
@@ -45,13 +50,38 @@ def check_draws(chains: int, draws: int, targets: int) -> None:
 
 
 def check_memory(subject: str, needed: float, remedy: str) -> None:
-    """Refuse what cannot fit in this machine, where the system says how large that is."""
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return
-    if needed > total > 0:
-        raise InputError(f"{subject}, which would take {_size(needed)}; this machine has {_size(total)}. {remedy}")
+    """Refuse what cannot fit in the memory that this process may use, where the system says how much that is."""
+    if exceeded := [(size, wording) for size, wording in _memory_limits() if needed > size > 0]:
+        size, wording = min(exceeded)
+        raise InputError(f"{subject}, which would take {_size(needed)}; {wording.format(_size(size))}. {remedy}")
+
+
+def _memory_limits() -> Iterator[tuple[int, str]]:
+    """Each limit in bytes, with the words for it. One that is not set may be negative."""
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "this machine has {}"
+    with contextlib.suppress(ImportError):  # Windows has no such limits.
+        import resource
+
+        yield resource.getrlimit(resource.RLIMIT_AS)[0], "this process may use {} (ulimit -v)"
+        yield resource.getrlimit(resource.RLIMIT_DATA)[0], "this process may use {} (ulimit -d)"
+    for size in _group_limits(_OWN_GROUPS, _GROUPS):
+        yield size, "this process may use {} (the limit of its job or container)"
+
+
+@functools.cache
+def _group_limits(membership: Path, root: Path) -> list[int]:
+    """The limits of this process's control group and of those above it, in versions 1 and 2 of Linux's cgroups."""
+    sizes = []
+    with contextlib.suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for level in (Path(group), *Path(group).parents):
+                # A container sees only some levels, other controllers have no such file, and "max" is no limit.
+                with contextlib.suppress(OSError, ValueError):
+                    sizes.append(int((root / controllers / level.relative_to("/") / name).read_text()))
+    return sizes
 
 
 def _size(count: float) -> str:
