@@ -5,9 +5,11 @@ import io
 import lzma
 import os
 import sys
+import tracemalloc
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -15,6 +17,7 @@ from hypothesis import strategies as st
 
 from bayesel.data.encoding import encode
 from bayesel.data.tables import (
+    decoding,
     drop_incomplete,
     find_column,
     find_columns,
@@ -278,8 +281,59 @@ def test_a_file_beyond_memory_is_refused_after_one_block(tmp_path):
     path = tmp_path / "huge.csv"
     path.write_text("x,y\n" + "1.5,2.5\n" * 1000)
     os.truncate(path, 2**42)  # Sparse, so it takes no room.
-    with pytest.raises(InputError, match=r"would take [\d,.]+ GB; this machine has"):
+    with pytest.raises(InputError, match=r"would take [\d,.]+ GB; this (machine has|process may use)"):
         read_table(path)
+
+
+def peak_bytes(action):
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("start", "filler", "message"),
+    [
+        (b"", b"xy", "after 0 lines, it runs for over 4 MB with no line end or separator"),
+        (CLEAN.encode(), b"xy", "after 5 lines, it runs for over 4 MB with no line end or separator"),
+        (b"", b"1,", r"over 8 MB with no line end\."),
+    ],
+)
+def test_an_endless_line_is_refused_early(read, monkeypatch, start, filler, message):
+    monkeypatch.setattr(decoding, "_MOST_BLOCKS_IN_LINE", 1)
+    content = gzip.compress(start) + gzip.compress(filler * 500_000) * 100
+
+    def refused():
+        with pytest.raises(InputError, match=message):
+            read(content)
+
+    assert peak_bytes(refused) < 40e6
+
+
+def test_a_line_may_be_longer_than_a_block(read, monkeypatch):
+    monkeypatch.setattr(decoding, "_BLOCK_BYTES", 200)
+    frame = pd.DataFrame(np.arange(900).reshape(3, 300) / 4).add_prefix("x")
+    assert plain(read(frame.to_csv(index=False))) == plain(frame)
+
+
+def test_a_stray_cell_far_to_the_right_pads_no_row(read):
+    def sheet(**strays):
+        book, content = openpyxl.Workbook(), io.BytesIO()
+        for row in [["x", "y"], *([i / 2, i % 7] for i in range(300))]:
+            book.active.append(row)
+        for place, value in strays.items():
+            book.active[place] = value
+        book.save(content)
+        return content.getvalue()
+
+    clean, stray = sheet(), sheet(XFD1="note")
+    assert plain(read(stray)) == plain(read(clean)) | {"note": [None] * 300}
+    assert peak_bytes(lambda: read(stray)) < peak_bytes(lambda: read(clean)) + 2e6
+    with pytest.raises(InputError, match=r"Column 702 .* no name"):
+        read(sheet(ZZ9="note"))
 
 
 def test_finding_columns():

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-from bayesel.errors import InputError
+from bayesel.errors import InputError, counted
 from bayesel.limits import check_memory
 
 TOO_LARGE = "Cut it down to the rows and columns that you need."
@@ -29,6 +29,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BLOCK_BYTES = 2**22
+# A line may fill this many blocks, 134 MB: room for ten million columns.
+_MOST_BLOCKS_IN_LINE = 32
 # While it is parsed, the text is held a few times over, and each cell has two pointers and a number.
 _COPIES_OF_TEXT, _BYTES_PER_CELL, _BYTES_PER_LINE = 4, 32, 200
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -44,21 +46,29 @@ def parsing_bytes(text_bytes: float, cells: float, lines: float = 0) -> float:
 def read_lines(file: io.BufferedReader, source: str) -> list[str]:
     text = _decode(_read_bytes(file, source), source)
     if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
+        text = re.sub(r"(?<!\r)\r+\n", "\n", text).replace("\r", "\n")
     # Fixed-width exports pad with NUL, DOS ends a file with Ctrl-Z, and joined files keep their marks.
     return text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a").split("\n")
 
 
 def _read_bytes(file: io.BufferedReader, source: str) -> bytearray:
-    """The whole content, unless its first block shows that it will not fit."""
+    """The whole content, unless a block shows that it will not fit or is no table."""
     start, size = file.peek(8), os.fstat(file.fileno()).st_size
     stream = next((opener(file) for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)), file)
-    content, cells, lines = bytearray(), 0, 0
+    content, cells, lines, blocks_in_line = bytearray(), 0, 0, 0
     try:
         while block := stream.read(_BLOCK_BYTES):
             content += block
-            cells += max(block.count(separator) for separator in b",\t;|") or len(block.split())
-            lines += block.count(b"\n")
+            new_cells = max(block.count(separator) for separator in b",\t;|") or len(block.split())
+            new_lines = max(block.count(b"\n"), block.count(b"\r"))
+            cells, lines = cells + new_cells, lines + new_lines
+            blocks_in_line = 0 if new_lines or len(block) < _BLOCK_BYTES else blocks_in_line + 1
+            if blocks_in_line > (_MOST_BLOCKS_IN_LINE if new_cells > 1 else 0):
+                raise InputError(
+                    f"{source} is not a table: after {counted(lines, 'line')}, it runs for over "
+                    f"{blocks_in_line * _BLOCK_BYTES // 10**6} MB with no line end"
+                    f"{'' if new_cells > 1 else ' or separator'}. Check that it is the right file."
+                )
             scale = max(size / file.tell(), 1) if file.seekable() else 1
             needed = scale * parsing_bytes(len(content), cells, lines)
             check_memory(f"{source} has about {scale * cells:,.0f} cells", needed, TOO_LARGE)

@@ -18,6 +18,8 @@ from bayesel.limits import check_memory
 _PARQUET_BYTES_PER_CELL = 16
 # The markup around one cell's value in a worksheet.
 _XML_BYTES_PER_CELL = 30
+# Wider runs of blank columns are cut to this, or a stray cell far to the right would pad every row.
+_WIDEST_GAP = 16
 
 
 def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
@@ -35,8 +37,8 @@ def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
     return table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
 
 
-def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> list[Record]:
-    """The rows of one worksheet that are not blank, with formulas as their stored values."""
+def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> tuple[list[Record], list[int]]:
+    """The rows of one worksheet that are not blank, with formulas as their stored values, and each column's place."""
     try:
         with zipfile.ZipFile(file) as archive:
             parts = {part.filename: part.file_size for part in archive.infolist()}
@@ -51,17 +53,27 @@ def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> list[
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it does not keep.
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            rows = _choose(book.worksheets, sheet, source).iter_rows(values_only=True)
-            records = [
-                Record.of(number, ["" if value is None else str(value).replace("\r", "") for value in row])
-                for number, row in enumerate(rows, 1)
-            ]
+            return _records(_choose(book.worksheets, sheet, source))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise InputError(f"{source} is a damaged workbook. Open it and save it again.") from error
-    width = max((record.width for record in records), default=0)
-    return [Record(row.line, row.text + BETWEEN * (width - row.width)) for row in records if not row.blank]
+
+
+def _records(sheet: Any) -> tuple[list[Record], list[int]]:
+    records, filled = [], set()
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if any(value is not None for value in row):
+            cells = ["" if value is None else str(value).replace("\r", "") for value in row]
+            filled.update(j for j, cell in enumerate(cells) if cell)
+            records.append(Record.of(number, cells))
+    kept = sorted({j for column in filled for j in range(max(column - _WIDEST_GAP, 0), column + 1)})
+    return [_cut(record, kept) for record in records if not record.blank], kept
+
+
+def _cut(record: Record, columns: list[int]) -> Record:
+    cells = record.text.split(BETWEEN)
+    return Record(record.line, BETWEEN.join(cells[j] if j < len(cells) else "" for j in columns))
 
 
 def _choose(sheets: list[Any], wanted: str | None, source: str) -> Any:

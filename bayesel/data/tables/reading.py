@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -60,7 +60,8 @@ def read_table(
         if magic[:4] in _FOREIGN:
             raise InputError(f"{source} is {_FOREIGN[magic[:4]]}.")
         if magic.startswith(b"PK\x03\x04"):
-            return _parse(read_sheet(file, sheet, source), ".", text, header, source).rename_axis("row")
+            records, columns = read_sheet(file, sheet, source)
+            return _parse(records, ".", text, header, source, columns).rename_axis("row")
         if sheet is not None:
             raise InputError(f"{source} is not an xlsx workbook, so it has no sheet '{sheet}'.")
         if magic.startswith(b"PAR1") and not magic.decode("latin-1").replace("\t", "").isprintable():
@@ -69,13 +70,16 @@ def read_table(
     return _parse(records, "," if separator == ";" else ".", text, header, source)
 
 
-def _parse(records: list[Record], usual_mark: str, text: Text, header: bool | None, source: str) -> pd.DataFrame:
+def _parse(
+    records: list[Record], usual_mark: str, text: Text, header: bool | None, source: str, columns: Sequence[int] = ()
+) -> pd.DataFrame:
+    """``columns`` has the place in the file of each of a record's cells, if some were left out."""
     given, body = find_layout(records, source)
     if given is None and header:
         raise InputError(f"{source} has no header: line {body[0].line} is a row of data. Add a line of column names.")
     if given is not None and header is False:
         body, given = [Record.of(body[0].line - 1, given), *body], None
-    places = _places(given, body, source)
+    places = _places(given, body, columns or range(body[0].width), source)
     names: list[Any] = list(range(len(places))) if given is None else _distinct([given[j] for j in places], source)
     verbatim = _verbatim(names, text)
     rows = body[:: 1 + len(body) * len(places) // _NOTATION_CELLS]
@@ -110,7 +114,7 @@ def _from_parquet(table: pd.DataFrame, text: Text, source: str) -> pd.DataFrame:
     return _typed(table, _verbatim(names, text), Notation(".", certain=False), source)
 
 
-def _places(names: list[str] | None, body: list[Record], source: str) -> list[int]:
+def _places(names: list[str] | None, body: list[Record], columns: Sequence[int], source: str) -> list[int]:
     """The positions of all columns but those with neither a name nor a value."""
     width = body[0].width
     unnamed = {width - 1} if names is None else {j for j, name in enumerate(names) if not name}
@@ -122,7 +126,9 @@ def _places(names: list[str] | None, body: list[Record], source: str) -> list[in
         empty = {j for j in empty if not cells[j].strip()}
     places = [j for j in range(width) if j not in empty]
     if names is not None and (nameless := sorted(unnamed - empty - {places[0]})):
-        raise InputError(f"Column {nameless[0] + 1} of {source} has values but no name. Name it in the header.")
+        raise InputError(
+            f"Column {columns[nameless[0]] + 1} of {source} has values but no name. Name it in the header."
+        )
     return places
 
 
