@@ -61,7 +61,8 @@ def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> tuple
 
 
 def _records(sheet: Any) -> tuple[list[Record], list[int]]:
-    records, filled = [], set()
+    records = []
+    filled: set[int] = set()
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if any(value is not None for value in row):
             cells = ["" if value is None else str(value).replace("\r", "") for value in row]
