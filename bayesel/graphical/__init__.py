@@ -1,8 +1,8 @@
 """Mixed graphical models: which variables depend on which, continuous and categorical together."""
 
-from bayesel.graphical.fitting import fit, path
-from bayesel.graphical.inference import neighbours
-from bayesel.graphical.model import Model
-from bayesel.graphical.sequence import Path
+from bayesel.graphical.fitting.penalty_path import Path, path
+from bayesel.graphical.fitting.single_fit import fit
+from bayesel.graphical.model.graph_model import Model
+from bayesel.graphical.neighbourhood import neighbours
 
 __all__ = ["Model", "Path", "fit", "neighbours", "path"]

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg
 
 from bayesel.arrays import Array
-from bayesel.graphical.layout import Batch, Layout
-from bayesel.graphical.objective import Point
-from bayesel.graphical.support import Support
+from bayesel.graphical.model.nodes import Layout
+from bayesel.graphical.model.objective import Point
+from bayesel.graphical.model.support import Support
 
 # Keeps steps finite where a level is predicted with certainty.
 _LEAST_CURVATURE = 1e-12
@@ -44,7 +44,8 @@ class Conditionals:
         for rows, codes in layout.batches:
             predictors = means[rows].reshape(len(codes), -1, count)
             observed = np.vecdot(predictors, data[rows].reshape(predictors.shape)).sum(axis=1)
-            weights, log_totals = normalize(_times(codes, predictors))
+            # matmul leaves BLAS for a slow loop when the inner dimension is 1.
+            weights, log_totals = normalize(codes * predictors if codes.shape[2] == 1 else codes @ predictors)
             losses.append((log_totals.sum(axis=1) - observed) / count)
             np.matmul(codes.mT, weights, out=predictors)
             probabilities.append(weights)
@@ -62,17 +63,16 @@ class Conditionals:
     def covariances(self) -> Array:
         """A row for each pair of numbers of one node."""
         parts = [self.variances[: len(self.precisions)]]
-        parts += [self._covariances(*pair) for pair in zip(self.layout.batches, self.probabilities, strict=True)]
+        for (rows, codes), weights in zip(self.layout.batches, self.probabilities, strict=True):
+            nodes, levels, width = codes.shape
+            if width == 1:
+                parts.append(self.variances[rows])
+                continue
+            means = self.means[rows].reshape(nodes, width, -1)
+            products = (codes[..., :, None] * codes[..., None, :]).reshape(nodes, levels, width**2)
+            centring = (means[:, :, None] * means[:, None, :]).reshape(nodes, width**2, -1)
+            parts.append((products.mT @ weights - centring).reshape(nodes * width**2, -1))
         return np.concatenate(parts)
-
-    def _covariances(self, batch: Batch, weights: Array) -> Array:
-        nodes, levels, width = batch.codes.shape
-        if width == 1:
-            return self.variances[batch.rows]
-        means = self.means[batch.rows].reshape(nodes, width, -1)
-        products = (batch.codes[..., :, None] * batch.codes[..., None, :]).reshape(nodes, levels, width**2)
-        centring = (means[:, :, None] * means[:, None, :]).reshape(nodes, width**2, -1)
-        return (products.mT @ weights - centring).reshape(nodes * width**2, -1)
 
 
 def normalize(logits: Array) -> tuple[Array, Array]:
@@ -82,11 +82,6 @@ def normalize(logits: Array) -> tuple[Array, Array]:
     totals = np.exp(logits, out=logits).sum(axis=-2, keepdims=True)
     logits /= totals
     return logits, (largest + np.log(totals)).squeeze(-2)
-
-
-def _times(codes: Array, predictors: Array) -> Array:
-    # matmul leaves BLAS for a slow loop when the inner dimension is 1.
-    return codes * predictors if codes.shape[2] == 1 else codes @ predictors
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 from bayesel import graphical
-from bayesel.graphical.placement import on_circle, spread
+from bayesel.graphical.plots.placement import on_circle, spread
 from examples.studies.graph_ladder import draw_ladder
 from tests.graphical.tables import mixed_table
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesel.graphical.table import prepare
-from bayesel.graphical.weights import Weights
+from bayesel.graphical.fitting.edge_weights import Weights
+from bayesel.graphical.fitting.graph_table import prepare
 
 SHARES = {"two": [0.3, 0.7], "four": [0.25] * 4, "uneven": [0.8, 0.1, 0.06, 0.04]}
 ROWS, REPLICATES = 400, 3000
@@ -31,7 +31,7 @@ def weights(scheme, pairs):
     layout = table.layout
     sources, targets = np.array([[layout.index[name] for name in pair] for pair in pairs]).T
     spreads = np.array([node.spread for node in layout.nodes])
-    return Weights.of(table, scheme, twice=True).between(sources, targets) * spreads[sources] * spreads[targets]
+    return Weights(table, scheme, twice=True).between(sources, targets) * spreads[sources] * spreads[targets]
 
 
 def test_approximate_weights_are_root_mean_square_gradients(gradients):

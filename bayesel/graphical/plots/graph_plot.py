@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import counted
-from bayesel.graphical.placement import on_circle, spread
+from bayesel.graphical.plots.placement import on_circle, spread
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
 
 _SIGNS = {1: ("positive", ADJUSTED), -1: ("negative", NAIVE), 0: ("several levels", "0.5")}

@@ -1,5 +1,11 @@
-"""The exact negative log likelihood, by summing over every combination of levels."""
+"""The joint distribution of the modelled variables, with the continuous ones integrated out, and its likelihood.
 
+Write x for the continuous numbers and o for the others: the categorical ones y, then those that are given, f.
+The log density is −½ xᵀBx + xᵀΘ_xo o + ½ oᵀΘ_oo o, so x given o is normal with precision B and mean B⁻¹Θ_xo o,
+and y has log probability ½ oᵀ(Θ_oo + Θ_ox B⁻¹ Θ_xo) o up to a constant.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +13,46 @@ from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError
-from bayesel.graphical.joint import Joint, count_states, enumerate_states
-from bayesel.graphical.layout import Layout
-from bayesel.graphical.objective import Point
-from bayesel.graphical.pseudolikelihood import normalize
-from bayesel.graphical.support import Support
+from bayesel.graphical.model.nodes import Layout
+from bayesel.graphical.model.objective import Point
+from bayesel.graphical.model.pseudolikelihood import normalize
+from bayesel.graphical.model.support import Support
 
 _MOST_STATES = 2**18
 # States times distinct values of the features and covariates: each has its own normalizer.
 _MOST_TERMS = 2**24
+
+
+@dataclass(frozen=True)
+class Joint:
+    #: The lower Cholesky factor of B.
+    factor: Array
+    #: B⁻¹ Θ_xo.
+    slopes: Array
+    #: Θ_oo + Θ_ox B⁻¹ Θ_xo.
+    couplings: Array
+
+    @classmethod
+    def of(cls, layout: Layout, matrix: Array) -> "Joint | None":
+        """From the modelled rows of Θ. None if B is not positive definite."""
+        continuous, modelled = layout.continuous, layout.modelled_rows
+        square = np.zeros((layout.size, layout.size))
+        square[:modelled], square[:, :modelled] = matrix, matrix.T
+        try:
+            factor = linalg.cholesky(-square[:continuous, :continuous], lower=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            return None
+        mixed = square[:continuous, continuous:]
+        slopes = linalg.cho_solve((factor, True), mixed, check_finite=False)
+        return cls(factor, slopes, square[continuous:, continuous:] + mixed.T @ slopes)
+
+    def logits(self, states: Array, given: Array) -> Array:
+        """The log density with x integrated out, for each state of y (rows) and each value of f (columns)."""
+        y, f = slice(len(states)), slice(len(states), None)
+        integral = len(self.factor) * math.log(2 * math.pi) / 2 - np.log(np.diag(self.factor)).sum()
+        of_states = (self.couplings[y, y] @ states * states).sum(axis=0) / 2
+        of_given = (self.couplings[f, f] @ given * given).sum(axis=0) / 2
+        return states.T @ (self.couplings[y, f] @ given) + of_states[:, None] + (of_given + integral)
 
 
 @dataclass(frozen=True)
@@ -25,11 +62,13 @@ class Moments(Point):
 
 
 class JointLikelihood:
+    """The exact negative log likelihood, by summing over every combination of levels."""
+
     def __init__(self, layout: Layout, data: Array) -> None:
         self.layout, self.moments = layout, data @ data.T / data.shape[1]
         self.given, counts = np.unique(data[layout.modelled_rows :], axis=1, return_counts=True)
         self.shares = counts / counts.sum()
-        states = count_states(layout)
+        states = layout.state_count
         if states > _MOST_STATES or states * len(counts) > _MOST_TERMS:
             many = f"{states:,}" if states < 10**12 else "over a trillion"
             each = f", for each of {len(counts):,} values of what is given" if len(counts) > 1 else ""
@@ -37,7 +76,7 @@ class JointLikelihood:
                 f"The exact likelihood sums over {many} combinations of levels{each}, which is too many. "
                 "Use the pseudolikelihood, or model fewer categorical columns."
             )
-        self.states = enumerate_states(layout)
+        self.states = layout.states()
 
     def evaluate(self, support: Support, values: Array) -> Moments | None:
         joint = Joint.of(self.layout, support.dense_matrix(values))

@@ -1,5 +1,6 @@
 """Where each variable's numbers stand in the matrix that the solvers work on."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -11,7 +12,7 @@ import pandas as pd
 from bayesel.arrays import Array, Indices
 from bayesel.data.encoding import as_table, check_distinct
 from bayesel.errors import InputError, listing
-from bayesel.graphical.variables import Variable
+from bayesel.graphical.model.variables import Variable
 
 _ROLES = ("modelled", "feature", "covariate")
 
@@ -60,6 +61,22 @@ class Layout:
     def penalized(self) -> int:
         """How many nodes can have edges: all but the covariates and the constant."""
         return sum(node.role != "covariate" for node in self.nodes)
+
+    @property
+    def categorical(self) -> list[Variable]:
+        """The nodes that are modelled and categorical."""
+        return self.nodes[self.continuous : self.modelled]
+
+    @property
+    def state_count(self) -> int:
+        return math.prod(len(node.codes) for node in self.categorical)
+
+    def states(self) -> Array:
+        """The categorical numbers of every combination of levels, in columns."""
+        states = np.zeros((0, 1))
+        for node in self.categorical:
+            states = np.vstack([np.tile(states, len(node.codes)), np.repeat(node.codes.T, states.shape[1], axis=1)])
+        return states
 
     @property
     def modelled_rows(self) -> int:

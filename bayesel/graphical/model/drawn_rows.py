@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import linalg
 
 from bayesel.arrays import Array, Indices
-from bayesel.graphical.joint import Joint, count_states, enumerate_states
-from bayesel.graphical.layout import Layout
-from bayesel.graphical.pseudolikelihood import normalize
+from bayesel.graphical.model.joint_likelihood import Joint
+from bayesel.graphical.model.nodes import Layout
+from bayesel.graphical.model.pseudolikelihood import normalize
 
 _MOST_STATES = 2**16
 _MOST_TERMS_AT_ONCE = 2**22
@@ -17,22 +17,19 @@ _NEGLIGIBLE = 1e-10
 
 def draw(layout: Layout, joint: Joint, given: Array, sweeps: int, rng: np.random.Generator) -> pd.DataFrame:
     """One independent draw for each column of ``given``, the numbers of the features and covariates."""
-    categorical = layout.nodes[layout.continuous : layout.modelled]
-    exact = count_states(layout) <= _MOST_STATES
+    exact = layout.state_count <= _MOST_STATES
     levels = _enumerated(layout, joint, given, rng) if exact else _gibbs(layout, joint, given, sweeps, rng)
-    others = np.vstack([*(node.codes[level].T for node, level in zip(categorical, levels, strict=True)), given])
+    chosen = list(zip(layout.categorical, levels, strict=True))
+    others = np.vstack([*(node.codes[level].T for node, level in chosen), given])
     noise = rng.standard_normal((layout.continuous, given.shape[1]))
     numbers = joint.slopes @ others + linalg.solve_triangular(joint.factor, noise, lower=True, trans="T")
     columns = {node.name: node.centre + node.spread * row for node, row in zip(layout.nodes, numbers, strict=False)}
-    for node, level in zip(categorical, levels, strict=True):
-        columns[node.name] = pd.Categorical.from_codes(level, node.levels)
-    return pd.DataFrame(
-        {variable.name: columns[variable.name] for variable in layout.variables if variable.name in columns}
-    )
+    columns |= {node.name: pd.Categorical.from_codes(level, node.levels) for node, level in chosen}
+    return pd.DataFrame({each.name: columns[each.name] for each in layout.variables if each.role == "modelled"})
 
 
 def _enumerated(layout: Layout, joint: Joint, given: Array, rng: np.random.Generator) -> Indices:
-    states = enumerate_states(layout)
+    states = layout.states()
     distinct, which = np.unique(given, axis=1, return_inverse=True)
     sharing = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
     uniforms, chosen = rng.random(len(which)), np.empty(len(which), dtype=np.int64)

@@ -9,14 +9,12 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, check_count, counted
-from bayesel.graphical.joint import Joint
-from bayesel.graphical.layout import Layout, as_frame
-from bayesel.graphical.likelihood import JointLikelihood
-from bayesel.graphical.parameters import Parameters, edge_table, user_parameters
-from bayesel.graphical.problem import Problem
-from bayesel.graphical.pseudolikelihood import Conditionals, normalize
-from bayesel.graphical.sampling import draw
-from bayesel.graphical.support import Estimate
+from bayesel.graphical.model.drawn_rows import draw
+from bayesel.graphical.model.joint_likelihood import Joint, JointLikelihood
+from bayesel.graphical.model.nodes import Layout, as_frame
+from bayesel.graphical.model.parameters import Parameters, edge_table, user_parameters
+from bayesel.graphical.model.pseudolikelihood import Conditionals, normalize
+from bayesel.graphical.model.support import Estimate
 from bayesel.limits import check_table
 from bayesel.streams import resolve_seed, stream
 
@@ -56,11 +54,6 @@ class Model:
     set_aside: dict[str, str]
     _estimate: Estimate = field(kw_only=True)
 
-    @classmethod
-    def _of(cls, problem: Problem, penalty: float, estimate: Estimate) -> "Model":
-        table, edges = problem.table, edge_table(estimate, problem.table.data)
-        return cls(edges, float(penalty), problem.method, table.count, dict(table.set_aside), _estimate=estimate)
-
     @property
     def variables(self) -> pd.DataFrame:
         """Each column's ``kind``, number of ``levels`` (0 if continuous), ``role`` and number of ``edges``.
@@ -97,21 +90,19 @@ class Model:
 
     def predict(self, frame: Any, variable: str) -> pd.Series:
         """A variable's mean, or its likeliest level, given the other columns. Only its neighbours are needed."""
-        frame, node = as_frame(frame), self._layout.find(variable)
-        target = self._layout.nodes[node]
+        frame, target = as_frame(frame), self._layout.nodes[self._layout.find(variable)]
         if target.levels is None:
-            values = target.centre + target.spread * self._predictor(frame, node)[0]
+            values = target.centre + target.spread * self._predictor(frame, variable)[0]
         else:
             values = pd.Categorical.from_codes(self.probabilities(frame, variable).to_numpy().argmax(1), target.levels)
         return pd.Series(values, frame.index, name=target.name)
 
     def probabilities(self, frame: Any, variable: str) -> pd.DataFrame:
         """The probability of each level of a categorical variable, given the other columns."""
-        frame, node = as_frame(frame), self._layout.find(variable)
-        target = self._layout.nodes[node]
+        frame, target = as_frame(frame), self._layout.nodes[self._layout.find(variable)]
         if target.levels is None:
             raise InputError(f"'{variable}' is continuous and has no levels. predict() gives its mean.")
-        return pd.DataFrame(normalize(target.codes @ self._predictor(frame, node))[0].T, frame.index, target.levels)
+        return pd.DataFrame(normalize(target.codes @ self._predictor(frame, variable))[0].T, frame.index, target.levels)
 
     def score(self, frame: Any, *, variables: Any = None, exact: bool = False) -> float:
         """The mean log pseudolikelihood of new rows, in the user's units. Higher is better.
@@ -119,15 +110,18 @@ class Model:
         ``variables`` keeps only these variables' terms. ``exact`` gives the log likelihood of a small model instead.
         """
         layout = self._layout
+        # What standardizing adds to each node's log density.
+        log_units = np.log([node.spread if node.levels is None else 1 for node in layout.nodes[: layout.modelled]])
         if not exact:
             names = [variables] if np.isscalar(variables) else variables
             nodes = slice(None) if names is None else [layout.find(name) for name in names]
-            return float(self._scores(layout.encode(frame))[nodes].sum())
+            losses = Conditionals.of(*self._estimate, layout.encode(frame)).losses
+            return float(-(losses + log_units)[nodes].sum())
         if variables is not None:
             raise InputError("The exact likelihood is of all the variables together. Drop exact= or variables=.")
         self._joint("have a likelihood")
         point: Any = JointLikelihood(layout, layout.encode(frame)).evaluate(*self._estimate)
-        return float(-point.value - self._log_units.sum())
+        return float(-point.value - log_units.sum())
 
     def sample(
         self, n: int | None = None, *, given: Any = None, sweeps: int = 200, seed: int | None = None
@@ -154,7 +148,7 @@ class Model:
 
     def plot(self, *, around: str | None = None, most_edges: int = 2000) -> "Figure":
         """Draw the strongest edges of the graph, or of the part made of one variable and its neighbours."""
-        from bayesel.graphical.plot import graph_plot
+        from bayesel.graphical.plots.graph_plot import graph_plot
 
         check_count("most_edges", most_edges)
         variables, edges = self.variables.query("role != 'covariate'"), self.edges
@@ -180,20 +174,10 @@ class Model:
     def _layout(self) -> Layout:
         return self._estimate.support.layout
 
-    @property
-    def _log_units(self) -> Array:
-        """What standardizing adds to each node's log density."""
-        return np.log(
-            [node.spread if node.levels is None else 1 for node in self._layout.nodes[: self._layout.modelled]]
-        )
-
-    def _scores(self, data: Array) -> Array:
-        return -Conditionals.of(*self._estimate, data).losses - self._log_units
-
-    def _predictor(self, frame: pd.DataFrame, node: int) -> Array:
+    def _predictor(self, frame: pd.DataFrame, variable: str) -> Array:
         """The logits' contrasts, or the standardized mean."""
-        layout, rows = self._layout, self._layout.rows(node)
-        matrix = self._estimate.support.matrix(self._estimate.values)[rows].toarray()
+        layout, node = self._layout, self._layout.find(variable)
+        matrix = self._estimate.support.matrix(self._estimate.values)[layout.rows(node)].toarray()
         if node < layout.continuous:
             matrix /= -matrix[0, node]
             matrix[0, node] = 0
@@ -213,3 +197,7 @@ class Model:
                 "Raise the penalty, or use method='likelihood'."
             )
         return joint
+
+
+def model_of(estimate: Estimate, data: Array, penalty: float, method: str, set_aside: dict[str, str]) -> Model:
+    return Model(edge_table(estimate, data), float(penalty), method, data.shape[1], dict(set_aside), _estimate=estimate)

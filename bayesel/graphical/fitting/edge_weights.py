@@ -6,13 +6,11 @@ or by its root mean square (4.5.4). The latter is the product of the two spreads
 already divided, so here it is 1. Covariates lower it, as the spreads that count are those left after them.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import check_choice
-from bayesel.graphical.table import Table
+from bayesel.graphical.fitting.graph_table import Table
 from bayesel.streams import fixed_stream
 
 SCHEMES = ("approximate", "monte_carlo", "none")
@@ -21,17 +19,10 @@ SCHEMES = ("approximate", "monte_carlo", "none")
 _DRAWS = 50_000
 
 
-@dataclass(frozen=True)
 class Weights:
     """The edge from u to v has the weight ``sources[u] · targets[v] · norms[kinds[u], kinds[v]]``."""
 
-    sources: Array
-    targets: Array
-    kinds: Indices
-    norms: Array
-
-    @classmethod
-    def of(cls, table: Table, scheme: str, *, twice: bool) -> "Weights":
+    def __init__(self, table: Table, scheme: str, *, twice: bool) -> None:
         """``twice`` says that an edge between modelled variables is in the loss twice.
 
         An edge that is there once has half the gradient and gets half the weight, so that a penalty means the same
@@ -42,12 +33,11 @@ class Weights:
         nodes, unpenalized = layout.nodes[: layout.penalized], (0, len(layout.widths) - layout.penalized)
         sources = np.array([1 / node.spread for node in nodes]) if scheme == "none" else unexplained
         shares = np.array([1.0 if twice and node.role == "modelled" else 0.5 for node in nodes])
-        kinds, norms = np.zeros(len(nodes), dtype=np.int64), np.ones((1, 1))
+        kinds, self.norms = np.zeros(len(nodes), dtype=np.int64), np.ones((1, 1))
         if scheme == "monte_carlo":
-            kinds, norms = _simulate([node.variances for node in nodes])
-        return cls(
-            np.pad(sources, unpenalized), np.pad(sources * shares, unpenalized), np.pad(kinds, unpenalized), norms
-        )
+            kinds, self.norms = _simulate([node.variances for node in nodes])
+        self.sources, self.targets = np.pad(sources, unpenalized), np.pad(sources * shares, unpenalized)
+        self.kinds = np.pad(kinds, unpenalized)
 
     def between(self, sources: Indices, targets: Indices) -> Array:
         weights = self.sources[sources] * self.targets[targets] * (sources != targets)

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from bayesel.graphical import newton, quadratic, support
-from bayesel.graphical.problem import METHODS, Problem
-from bayesel.graphical.proximal import shrink
-from bayesel.graphical.table import prepare
+from bayesel.graphical.fitting import proximal_newton, second_order
+from bayesel.graphical.fitting.graph_table import prepare
+from bayesel.graphical.fitting.proximal import shrink
+from bayesel.graphical.fitting.working_set import METHODS, Problem
+from bayesel.graphical.model import support
 from tests.graphical.tables import mixed_table
 from tests.support import finite_gradient
 
@@ -36,10 +37,10 @@ def test_newton_uses_the_true_hessian(method):
     hessian = finite_gradient(lambda at: objective.evaluate(edges, at).gradient, values)
     point = objective.evaluate(edges, values)
     step, slopes = np.random.default_rng(2).standard_normal(size), np.empty(size)
-    models = [quadratic.expand(objective, edges, values, point) for _ in range(2)]
-    for model in (models[0], quadratic.condense(models[1])):
-        newton._move(model, values + step, 0, size)
-        newton._read_slopes(model, slopes, 0, size)
+    models = [second_order.expand(objective, edges, values, point) for _ in range(2)]
+    for model in (models[0], second_order.condense(models[1])):
+        proximal_newton._move(model, values + step, 0, size)
+        proximal_newton._read_slopes(model, slopes, 0, size)
         np.testing.assert_allclose(slopes, point.gradient + hessian @ step, atol=1e-6)
     np.testing.assert_allclose(objective.curvature(edges, point), np.diag(hessian), atol=1e-7)
 

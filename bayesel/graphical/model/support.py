@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bayesel.arrays import Array, Indices
 from bayesel.compiler import lean_jit
-from bayesel.graphical.layout import Layout
+from bayesel.graphical.model.nodes import Layout
 from bayesel.linalg import dot
 
 # Above this share of all possible coefficients, one dense product is faster than a loop over those in use.
@@ -53,12 +53,6 @@ class Support:
     def pairs(self) -> tuple[Indices, Indices]:
         """The two nodes of each group."""
         return np.divmod(self.keys, len(self.layout.widths))
-
-    @property
-    def free(self) -> np.ndarray:
-        """Which groups are never penalized: precisions, node potentials and the effects of covariates."""
-        sources, targets = self.pairs
-        return (sources == targets) | (targets >= self.layout.penalized)
 
     @property
     def diagonal(self) -> np.ndarray:
@@ -119,15 +113,16 @@ class Estimate(NamedTuple):
         count = len(layout.widths)
         given = np.add.outer(count * np.arange(layout.modelled), np.arange(layout.penalized, count))
         support = Support.of(layout, symmetric, np.r_[given.ravel(), (count + 1) * np.arange(layout.continuous)])
-        categorical = layout.nodes[layout.continuous : layout.modelled]
-        potentials = [node.spread**2 * np.log(node.centre) @ node.basis for node in categorical]
+        potentials = [node.spread**2 * np.log(node.centre) @ node.basis for node in layout.categorical]
         values = np.where(support.diagonal, -1.0, 0.0)
         values[support.entries.columns == layout.size - 1] = np.concatenate([np.zeros(layout.continuous), *potentials])
         return cls(support, values)
 
     @property
     def in_use(self) -> np.ndarray:
-        return self.support.free | (self.support.norms(self.values) > 0)
+        """Which groups are not zero, or never penalized: precisions, node potentials and the effects of covariates."""
+        sources, targets = self.support.pairs
+        return (sources == targets) | (targets >= self.support.layout.penalized) | (self.support.norms(self.values) > 0)
 
     def widened(self, keys: Indices) -> "Estimate":
         """The same model without its empty edges, but with room for these."""

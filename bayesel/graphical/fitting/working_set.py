@@ -8,14 +8,15 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError, check_choice, check_positive, listing, warn
-from bayesel.graphical.gradient import proximal_gradient
-from bayesel.graphical.likelihood import JointLikelihood
-from bayesel.graphical.newton import proximal_newton
-from bayesel.graphical.proximal import worst_violation
-from bayesel.graphical.pseudolikelihood import Pseudolikelihood
-from bayesel.graphical.support import Estimate
-from bayesel.graphical.table import Table
-from bayesel.graphical.weights import Weights
+from bayesel.graphical.fitting.edge_weights import Weights
+from bayesel.graphical.fitting.graph_table import Table
+from bayesel.graphical.fitting.proximal import worst_violation
+from bayesel.graphical.fitting.proximal_gradient import proximal_gradient
+from bayesel.graphical.fitting.proximal_newton import proximal_newton
+from bayesel.graphical.model.joint_likelihood import JointLikelihood
+from bayesel.graphical.model.objective import Objective
+from bayesel.graphical.model.pseudolikelihood import Pseudolikelihood
+from bayesel.graphical.model.support import Estimate
 
 METHODS = ("pseudolikelihood", "likelihood", "nodewise")
 SOLVERS = ("auto", "newton", "gradient")
@@ -37,10 +38,11 @@ class Problem:
         if method == "likelihood" and solver == "newton":
             raise InputError("solver='newton' needs a loss made of regressions. For the likelihood use 'gradient'.")
         layout = table.layout
-        self.table, self.layout, self.method, self.tolerance = table, layout, method, tolerance
+        self.table, self.layout, self.tolerance = table, layout, tolerance
         self.symmetric = method != "nodewise"
-        self.weights = Weights.of(table, weights, twice=method == "pseudolikelihood")
-        self.objective: Any = (JointLikelihood if method == "likelihood" else Pseudolikelihood)(layout, table.data)
+        self.weights = Weights(table, weights, twice=method == "pseudolikelihood")
+        loss = JointLikelihood if method == "likelihood" else Pseudolikelihood
+        self.objective: Objective = loss(layout, table.data)
         widths = layout.widths[: layout.modelled]
         narrow = widths.mean() <= _MEAN_WIDTH and widths.max() <= _LARGEST_WIDTH
         newton = solver == "newton" or (solver == "auto" and method != "likelihood" and narrow)
@@ -65,10 +67,8 @@ class Problem:
         estimate = self.empty if start is None else start
         if penalty == 0:
             self.table.check_full_rank()
-        point = self.objective.evaluate(*estimate)
-        support = estimate.support
-        thresholds = penalty * self.weights.between(*support.pairs)
-        inside = worst_violation(support.entries.starts, estimate.values, point.gradient, thresholds)
+        # Any accuracy will do: this only measures the start.
+        estimate, point, inside = self._improve(estimate, penalty, np.inf)
         stalled = False
         for attempt in range(_MOST_ROUNDS):
             keys, outside, complete = self._entering(estimate, point, penalty)

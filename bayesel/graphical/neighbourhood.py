@@ -1,19 +1,18 @@
 """Intervals for one node's neighbours, from a selection of that node's own."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from bayesel.errors import InputError
-from bayesel.graphical.layout import as_frame
-from bayesel.graphical.table import names_in, read_column
-from bayesel.graphical.variables import as_levels
+from bayesel.graphical.fitting.graph_table import names_in, read_column
+from bayesel.graphical.model.nodes import as_frame
+from bayesel.graphical.model.variables import as_levels
+from bayesel.report.result import Result
+from bayesel.workflow import fit
 
-if TYPE_CHECKING:
-    from bayesel.report.result import Result
 
-
-def neighbours(frame: Any, variable: str, *, categorical: Any = None, **options: Any) -> "Result":
+def neighbours(frame: Any, variable: str, *, categorical: Any = None, **options: Any) -> Result:
     """Select a continuous or binary variable's neighbours afresh, and estimate their effects given that selection.
 
     This is :func:`bayesel.fit` of the variable on all the other columns, and takes its options. The intervals account
@@ -28,8 +27,6 @@ def neighbours(frame: Any, variable: str, *, categorical: Any = None, **options:
     >>> bool(result.summary().loc["bmi", "lower"] > 0)
     True
     """
-    from bayesel.workflow import fit
-
     frame = as_frame(frame)
     if not len(frame):
         raise InputError("The table has no rows.")

@@ -4,16 +4,16 @@ import math
 from typing import Any
 
 from bayesel.arrays import Array
-from bayesel.graphical.objective import Objective
-from bayesel.graphical.proximal import shrink_groups, worst_violation
-from bayesel.graphical.support import Support
+from bayesel.graphical.fitting.proximal import shrink_groups, worst_violation
+from bayesel.graphical.model.objective import Objective
+from bayesel.graphical.model.support import Support
 
 _MOST_STEPS = 10_000
 _STEPS_PER_METRIC = 50
 
 
 def proximal_gradient(
-    objective: Objective[Any], support: Support, values: Array, point: Any, thresholds: Array, tolerance: float
+    objective: Objective, support: Support, values: Array, point: Any, thresholds: Array, tolerance: float
 ) -> tuple[Array, Any]:
     """Minimize the penalized loss over a support, from ``values``, where the loss is ``point``."""
     starts = support.entries.starts

@@ -1,10 +1,10 @@
 """What the solvers need of a smooth loss."""
 
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol
 
 from bayesel.arrays import Array
-from bayesel.graphical.support import Support
+from bayesel.graphical.model.support import Support
 
 
 @dataclass(frozen=True)
@@ -15,15 +15,12 @@ class Point:
     gradient: Array
 
 
-State = TypeVar("State", bound=Point)
+class Objective(Protocol):
+    def evaluate(self, support: Support, values: Array) -> Any:
+        """A :class:`Point` of the loss's own kind, or None where the coefficients describe no distribution."""
 
-
-class Objective(Protocol[State]):
-    def evaluate(self, support: Support, values: Array) -> State | None:
-        """None where the coefficients describe no distribution."""
-
-    def curvature(self, support: Support, point: State) -> Array:
+    def curvature(self, support: Support, point: Any) -> Array:
         """Positive numbers near the diagonal of the Hessian."""
 
-    def full_gradient(self, point: State, symmetric: bool, rows: slice, first: int) -> Array:
+    def full_gradient(self, point: Any, symmetric: bool, rows: slice, first: int) -> Array:
         """The gradient for every coefficient in these rows, from column ``first`` on, in or out of the support."""

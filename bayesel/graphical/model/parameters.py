@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from bayesel.arrays import Array
-from bayesel.graphical.pseudolikelihood import Conditionals
-from bayesel.graphical.support import Estimate
+from bayesel.graphical.model.pseudolikelihood import Conditionals
+from bayesel.graphical.model.support import Estimate
 
 
 class Parameters(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array, Indices
+from bayesel.arrays import Array
 from bayesel.data.design import Design
 from bayesel.data.encoding import as_numbers, check_finite, check_present, is_identifier, warn_of_slips
 from bayesel.data.redundancy import duplicates
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
-from bayesel.graphical.layout import Layout, as_frame
-from bayesel.graphical.variables import Role, Variable, as_levels
+from bayesel.graphical.model.nodes import Layout, as_frame
+from bayesel.graphical.model.variables import Role, Variable, as_levels
 from bayesel.limits import check_table
 
 Values: TypeAlias = Array | pd.Categorical
@@ -64,15 +64,16 @@ class Table:
             name = self.layout.nodes[int(explained.argmax())].name
             raise InputError(f"In these {self.count:,} rows, column '{name}' is a linear function of {cause}.")
 
-    def take(self, observations: Indices) -> "Table":
-        return replace(self, data=np.ascontiguousarray(self.data[:, observations]))
-
 
 def prepare(table: Any, *, features: Any = None, covariates: Any = None, categorical: Any = None) -> Table:
     frame = as_frame(table)
     if len(frame) < _FEWEST_ROWS:
         raise InputError(f"The table has {counted(len(frame), 'row')}; a graph needs at least {_FEWEST_ROWS}.")
-    roles = _roles(frame, names_in(frame, features, "features"), names_in(frame, covariates, "covariates"))
+    features, covariates = names_in(frame, features, "features"), names_in(frame, covariates, "covariates")
+    if both := [name for name in features if name in covariates]:
+        raise InputError(f"{listing(both)} cannot be both a feature (penalized) and a covariate (not penalized).")
+    roles: dict[str, Role] = dict.fromkeys(frame, "modelled")
+    roles |= dict.fromkeys(features, "feature") | dict.fromkeys(covariates, "covariate")
     declared = names_in(frame, categorical, "categorical")
     columns = {name: read_column(column, name in declared) for name, column in frame.items()}
     set_aside = {name: reason for name, values in columns.items() if (reason := _fault(values))}
@@ -121,14 +122,6 @@ def read_column(column: pd.Series, categorical: bool = False) -> Values:
 
 def _residuals(rows: Array, given: Array) -> Array:
     return rows.T - given.T @ np.linalg.lstsq(given.T, rows.T)[0]
-
-
-def _roles(frame: pd.DataFrame, features: list[str], covariates: list[str]) -> dict[str, Role]:
-    if both := [name for name in features if name in covariates]:
-        raise InputError(f"{listing(both)} cannot be both a feature (penalized) and a covariate (not penalized).")
-    return {
-        name: "feature" if name in features else "covariate" if name in covariates else "modelled" for name in frame
-    }
 
 
 def _fault(values: Values) -> str | None:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import linalg
 
 from bayesel.arrays import Array, Indices
-from bayesel.graphical.pseudolikelihood import Fitted, Pseudolikelihood
-from bayesel.graphical.support import Entries, Support
+from bayesel.graphical.model.pseudolikelihood import Fitted, Pseudolikelihood
+from bayesel.graphical.model.support import Entries, Support
 
 # Relative to the Hessian's diagonal. Collinear columns make it singular, and rounding may then make it indefinite.
 _RIDGES = (1e-11, 1e-7, 1e-3)

@@ -1,22 +1,28 @@
-"""Fitting one model, or a path of them."""
+"""Fitting one model, at a penalty that is given, set by theory or chosen on held-out rows."""
 
 import math
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayesel.errors import InputError, check_choice, check_count, check_fraction, check_positive
-from bayesel.graphical.model import Model
-from bayesel.graphical.problem import Problem
-from bayesel.graphical.sequence import Path, descend, search, split
-from bayesel.graphical.table import Table, prepare
-from bayesel.progress import progress_bar
+from bayesel.arrays import Array, Indices
+from bayesel.errors import InputError, check_choice, check_fraction, check_positive
+from bayesel.graphical.fitting.graph_table import Table, prepare
+from bayesel.graphical.fitting.working_set import Problem
+from bayesel.graphical.model.graph_model import Model, model_of
+from bayesel.graphical.model.pseudolikelihood import Conditionals
+from bayesel.graphical.model.support import Estimate
 from bayesel.streams import resolve_seed, stream
 
 _HELD_OUT = 0.2
 # Under independence the largest of the gradients is near 4 √(log p / n).
 _THEORY = 5
+# The search for the best held-out score lowers the penalty in these steps, until so many in a row have done worse.
+_RATIO = 0.85
+_MOST_STEPS = 45
+_PATIENCE = 3
 
 
 def fit(
@@ -85,63 +91,41 @@ def fit(
     elif held_out is None or isinstance(held_out, numbers.Number | str):
         share: Any = _HELD_OUT if held_out is None else held_out
         check_fraction("held_out", share)
-        fitted, held = split(table, share, stream(resolve_seed(seed), "held-out rows"))
-        value, start = search(Problem(table.take(fitted), method, weights, solver, tolerance), table.data[:, held])
+        fitted, held = _split(table, share, stream(resolve_seed(seed), "held-out rows"))
+        part = replace(table, data=np.ascontiguousarray(table.data[:, fitted]))
+        value, start = _search(Problem(part, method, weights, solver, tolerance), table.data[:, held])
     else:
-        value, start = search(problem, table.layout.encode(held_out))
-    return Model._of(problem, value, problem.solve(value, start))
+        value, start = _search(problem, table.layout.encode(held_out))
+    return model_of(problem.solve(value, start), table.data, value, method, table.set_aside)
 
 
-def path(
-    frame: Any,
-    *,
-    penalties: Any = 20,
-    ratio: float | None = None,
-    categorical: Any = None,
-    features: Any = None,
-    covariates: Any = None,
-    method: str = "pseudolikelihood",
-    weights: str = "approximate",
-    solver: str = "auto",
-    tolerance: float = 1e-6,
-    progress: bool = True,
-) -> Path:
-    """Fit a sequence of models, each started from the one before. The other options are those of :func:`fit`.
-
-    Parameters
-    ----------
-    penalties
-        The penalties, or how many: evenly spaced on a log scale down from the smallest that leaves no edge.
-    ratio
-        The last penalty over the first. By default 0.01, or 0.1 with under 5 rows for each parameter of a regression.
-
-    Examples
-    --------
-    >>> X, _ = bs.datasets.diabetes()
-    >>> [len(model.edges) for model in bs.graphical.path(X, penalties=3)]
-    [0, 26, 37]
-    """
-    table = prepare(frame, features=features, covariates=covariates, categorical=categorical)
-    problem = Problem(table, method, weights, solver, tolerance)
-    if np.ndim(penalties) == 0:
-        check_count("penalties", penalties)
-        values = problem.largest_penalty * np.geomspace(1, _ratio(table, ratio), penalties)
-    else:
-        if ratio is not None or not len(penalties):
-            raise InputError("Give either a list of one or more penalties, or their number and a ratio.")
-        for penalty in penalties:
-            check_positive("Each penalty", penalty, or_zero=True)
-        values = np.sort(np.array(penalties, dtype=float))[::-1]
-    models = []
-    with progress_bar("Fitting", len(values), show=progress) as report:
-        for penalty, estimate in descend(problem, values):
-            models.append(Model._of(problem, penalty, estimate))
-            report(len(models))
-    return Path(tuple(models))
+def _search(problem: Problem, held_out: Array) -> tuple[float, Estimate]:
+    """The penalty with the highest pseudolikelihood on held-out data, and its solution."""
+    tried, losses, estimate = [], [], None
+    for penalty in problem.largest_penalty * _RATIO ** np.arange(_MOST_STEPS):
+        estimate = problem.solve(penalty, estimate)
+        tried.append((penalty, estimate))
+        losses.append(Conditionals.of(*estimate, held_out).losses.sum())
+        if len(losses) - np.argmin(losses) > _PATIENCE:
+            break
+    return tried[int(np.argmin(losses))]
 
 
-def _ratio(table: Table, ratio: float | None) -> float:
-    if ratio is None:
-        return 0.01 if table.count >= 5 * table.layout.size else 0.1
-    check_fraction("ratio", ratio)
-    return ratio
+def _split(table: Table, fraction: float, rng: np.random.Generator) -> tuple[Indices, Indices]:
+    """Rows to fit and rows to hold out. Every level is among the first, and every variable varies there."""
+    layout = table.layout
+    fitted = rng.permutation(table.count) >= round(fraction * table.count)
+    for position, node in enumerate(layout.nodes):
+        numbers = table.data[layout.rows(position)]
+        if node.levels is not None:
+            levels = (node.codes @ numbers - np.vecdot(node.codes, node.codes)[:, None] / 2).argmax(axis=0)
+            for level in np.flatnonzero(np.bincount(levels[fitted], minlength=len(node.levels)) == 0):
+                fitted[rng.choice(np.flatnonzero(levels == level))] = True
+        elif not fitted.any() or np.ptp(numbers[0, fitted]) == 0:
+            fitted[[numbers.argmin(), numbers.argmax()]] = True
+    if fitted.all():
+        raise InputError(
+            f"None of the {table.count:,} rows can be held out. Raise held_out, merge rare levels, "
+            "or use penalty='theory'."
+        )
+    return np.flatnonzero(fitted), np.flatnonzero(~fitted)

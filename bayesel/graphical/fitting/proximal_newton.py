@@ -5,10 +5,10 @@ from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
-from bayesel.graphical.proximal import shrink, violation, worst_violation
-from bayesel.graphical.pseudolikelihood import Fitted, Pseudolikelihood
-from bayesel.graphical.quadratic import Quadratic, condense, expand, hessian_factor
-from bayesel.graphical.support import Support
+from bayesel.graphical.fitting.proximal import shrink, violation, worst_violation
+from bayesel.graphical.fitting.second_order import Quadratic, condense, expand, hessian_factor
+from bayesel.graphical.model.pseudolikelihood import Fitted, Pseudolikelihood
+from bayesel.graphical.model.support import Support
 from bayesel.linalg import dot
 
 _MOST_STEPS = 100

@@ -1,0 +1,1 @@
+"""What a graphical model is: its variables, coefficients, likelihoods and draws."""
