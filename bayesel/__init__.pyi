@@ -13,6 +13,7 @@ from .likelihood.mle import MLE as MLE
 from .posterior.posterior import Posterior as Posterior
 from .report.result import Result as Result
 from .report.result import load as load
+from .report.result import to_arviz as to_arviz
 from .selection.carving import Carving as Carving
 from .selection.maps import InversionMap as InversionMap
 from .selection.maps import Polyhedron as Polyhedron

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 from bayesel.arrays import Array
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, warn
+from bayesel.limits import check_table
 from bayesel.priors.base import Prior
 from bayesel.report.result import Result
 from bayesel.selection.queries.lasso import Lasso
@@ -36,7 +37,7 @@ class SelectiveLasso(RegressorMixin, BaseEstimator):
         That of :class:`bayesel.Lasso`: a rule, or λ for unit-norm columns. It is not scikit-learn's ``alpha``.
     fraction
         The share of the information that selection may use.
-    prior, sigma, standardize, draws, chains
+    prior, sigma, standardize, draws, chains, method, step_size
         As in :func:`bayesel.fit`.
     fit_intercept
         Whether to adjust for a constant.
@@ -74,6 +75,8 @@ class SelectiveLasso(RegressorMixin, BaseEstimator):
         standardize: bool = True,
         draws: int = 1000,
         chains: int = 4,
+        method: str = "hmc",
+        step_size: float | None = None,
         random_state: Any = None,
     ) -> None:
         self.penalty = penalty
@@ -84,10 +87,14 @@ class SelectiveLasso(RegressorMixin, BaseEstimator):
         self.standardize = standardize
         self.draws = draws
         self.chains = chains
+        self.method = method
+        self.step_size = step_size
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any) -> Self:
         """Select features and sample their effects. Rows are matched by position, as always in scikit-learn."""
+        if len(getattr(X, "shape", ())) == 2:
+            check_table("X", *X.shape)
         fewest = FEWEST_RESIDUAL_DOF + bool(self.fit_intercept) + 1
         X, y = validate_data(
             self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=fewest
@@ -130,6 +137,8 @@ class SelectiveLasso(RegressorMixin, BaseEstimator):
             prior=self.prior,
             draws=self.draws,
             chains=self.chains,
+            method=self.method,
+            step_size=self.step_size,
             seed=seed,
             progress=False,
         )

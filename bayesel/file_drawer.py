@@ -13,7 +13,7 @@ from bayesel.arrays import Array
 from bayesel.data.labelled import column, labels_of
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted, listing
 from bayesel.likelihood.threshold import evaluate
-from bayesel.posterior.quadrature import Summary, log_priors, summarize
+from bayesel.posterior.scalar_posterior import Summary, log_priors, summarize
 from bayesel.priors import Flat, Learned, Prior
 from bayesel.priors.base import Context
 from bayesel.priors.binding import bind
@@ -136,7 +136,7 @@ class FileDrawer:
         se, side = np.array([abs(unit)]), np.sign(unit)
         signs = np.array([0.0 if self._alternative == "two-sided" else side])
         context = Context(names, se, signs, known, correlation=np.eye(1), n_observations=0, whole_model=True)
-        terms, callback = bind(prior._resolve(context), names, np.zeros(1), se)
+        terms, callback = bind(prior.resolve(context), names, np.zeros(1), se)
 
         def log_density(points: Array) -> Array:
             values = log_priors(terms, points)

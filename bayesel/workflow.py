@@ -11,6 +11,7 @@ from bayesel.report.estimates import Estimates
 from bayesel.report.result import Result
 from bayesel.selection.randomizers import Randomizer
 from bayesel.selection.select import select
+from bayesel.streams import resolve_seed
 
 
 def fit(
@@ -31,6 +32,8 @@ def fit(
     prior: Prior | None = None,
     draws: int = 1000,
     chains: int = 4,
+    method: str = "hmc",
+    step_size: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool = True,
@@ -46,6 +49,7 @@ def fit(
     >>> bool(table.loc["bmi", "lower"] > 0)
     True
     """
+    options = Options(draws, chains, method, resolve_seed(seed), step_size, threads, progress)
     selection = select(
         X,
         y,
@@ -56,11 +60,11 @@ def fit(
         sigma=sigma,
         intercept=intercept,
         standardize=standardize,
-        seed=seed,
+        seed=options.seed,
     )
     likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive, covariance=covariance)
     posterior = Posterior(likelihood, prior=prior)
-    drawn = posterior._draw(Options(draws, chains, "hmc", selection.seed, threads=threads, progress=progress))
+    drawn = posterior.draw(options)
     estimates = Estimates.of(posterior, drawn)
     warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
     return Result(

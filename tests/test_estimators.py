@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -64,3 +65,15 @@ def test_a_response_without_noise_is_predicted_with_a_warning():
 def test_a_bad_parameter_is_refused_when_fitting():
     with pytest.raises(bs.InputError, match="fraction must be"):
         SelectiveLasso(fraction=2).fit(*simulate(1)[:2])
+
+
+def test_the_sampler_is_a_choice():
+    model = SelectiveLasso(method="ula", step_size=0.4, draws=2000, random_state=1).fit(*bs.datasets.diabetes())
+    assert model.result_.settings["method"] == "ula"
+    assert (model.result_.idata.sample_stats["step_size"] == 0.4).all()
+
+
+@pytest.mark.parametrize("X", [sparse.coo_array((10**6, 10**6)), np.broadcast_to(np.int8(1), (10**6, 10**6))])
+def test_a_table_over_the_limit_is_refused_before_it_is_expanded(X):
+    with pytest.raises(bs.InputError, match="the limit is 2,000,000,000 cells"):
+        SelectiveLasso().fit(X, np.arange(10**6))

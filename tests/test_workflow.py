@@ -153,3 +153,19 @@ def test_selecting_nothing_is_an_ordinary_outcome(data):
 def test_an_unseeded_fit_records_the_seed_that_repeats_it(data):
     first = bs.fit(*data, draws=3000)
     pd.testing.assert_frame_equal(bs.fit(*data, draws=3000, seed=first.selection.seed).summary(), first.summary())
+
+
+@pytest.mark.parametrize("options", [{"method": "mala"}, {"method": "ula"}, {"method": "ula", "step_size": 0.4}])
+def test_the_sampler_is_a_choice(options):
+    result = bs.fit(*bs.datasets.diabetes(), seed=1, draws=2000, **options)
+    assert result.idata.posterior.equals(result.posterior.sample(draws=2000, **options).posterior)
+    assert {name: result.settings[name] for name in options} == {name: str(value) for name, value in options.items()}
+    assert (result.idata.sample_stats["n_steps"].std() == 0).item()
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "nuts"}, {"step_size": 0.1}, {"method": "ula", "step_size": 0}, {"draws": 1}]
+)
+def test_the_samplers_options_are_refused_before_the_data_are_read(options):
+    with pytest.raises(bs.InputError, match=list(options)[-1]):
+        bs.fit(None, None, **options)

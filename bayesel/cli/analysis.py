@@ -14,12 +14,12 @@ from bayesel.cli.regression import Inputs, read_regression, read_weights
 from bayesel.cli.specifications import make_prior, make_query, make_randomizer
 from bayesel.cli.wording import in_flags, speaking_in_flags
 from bayesel.data.tables import first_column
-from bayesel.errors import InputError
+from bayesel.errors import InputError, check_positive
 from bayesel.report.findings import Findings
 from bayesel.report.result import Result
 
 _TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "sheet", "pilot")
-_SAMPLING = ("normalizer", "inactive", "draws", "chains", "threads")
+_SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
 
 
 def analyse(flags: Flags, typed: list[str]) -> None:
@@ -34,6 +34,10 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             _refuse(flags, (*_SAMPLING, "check"), f"is for a posterior, and {reason}")
         elif not flags.exact:
             _refuse(flags, ("condition",), "goes with --exact")
+        if flags.step_size is not None:
+            check_positive("--step-size", flags.step_size)
+            if flags.method != "ula":
+                raise InputError("--step-size goes with --method ula. The other samplers tune their own step.")
         X, y, covariates, pilot = _read(flags)
         options = _selection_options(flags, covariates, pilot)
         if flags.exact or reason is not None:
@@ -148,4 +152,4 @@ def _given(flags: Flags, *names: str) -> dict[str, Any]:
 
 def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
     for name in _given(flags, *names):
-        raise InputError(f"--{name} {reason}.")
+        raise InputError(f"--{name.replace('_', '-')} {reason}.")

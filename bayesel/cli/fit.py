@@ -87,6 +87,8 @@ def _choice(*names: str) -> dict[str, Any]:
 )
 @option("--draws", type=_COUNT, metavar="N", help="Of each chain; 1000 by default.")
 @option("--chains", type=_COUNT, metavar="N", help="4 by default.")
+@option("--method", **_choice("hmc", "mala", "ula"), help="The sampler: hmc (default), mala or the unadjusted ula.")
+@option("--step-size", type=float, metavar="SDS", help="Of --method ula, in posterior standard deviations.")
 @option("--threads", type=_COUNT, metavar="N", help="The most to use. It changes no result.")
 @option("--check", is_flag=True, help="Measure how far the posterior is from the exact one.")
 @option("--exact", is_flag=True, help="Add exact frequentist intervals and p-values.")

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit
-from bayesel.linalg import assign
+from bayesel.linalg import assign, dot
 from bayesel.posterior.langevin import Trajectory, transition
 from bayesel.posterior.mixtures import hold, jump, jump_pair
 from bayesel.posterior.state import EXACT, Model, Walker, judge, steer
-from bayesel.priors.kernel import log_prior
+from bayesel.priors.prior_terms import log_prior
 
 # On a normal, a trajectory of length π/2 ends at an independent draw. A random length avoids resonance.
 _SHORTEST, _LONGEST = 1.2, 2.4
@@ -37,6 +37,9 @@ class Record(NamedTuple):
     points: Array
     gradients: Array
     log_densities: Array
+    log_priors: Array
+    #: Of the momentum that goes with each point: a trajectory's last if it was accepted, and else its first.
+    kinetic_energies: Array
     acceptance: Array
     steered_acceptance: Array
     divergences: Array
@@ -45,7 +48,7 @@ class Record(NamedTuple):
     @classmethod
     def of(cls, *shape: int) -> "Record":
         """Zeros, for points of this shape."""
-        return cls(*np.zeros((2, *shape)), *np.zeros((5, *shape[:-1])))
+        return cls(*np.zeros((2, *shape)), *np.zeros((7, *shape[:-1])))
 
 
 class Mixtures(NamedTuple):
@@ -82,12 +85,14 @@ def run_chain(
                 hold(terms, walker.point, plan.precision, plan.root, rng)
             for j in range(work.momentum.size):
                 work.momentum[j] = rng.standard_normal()
+            kinetic = 0.5 * dot(work.momentum, work.momentum)
             length = _SHORTEST + (_LONGEST - _SHORTEST) * rng.random() if plan.long else step
             steps = min(math.ceil(length / step), _MOST_STEPS)
             log_uniform = math.log(rng.random()) if plan.adjusted else -math.inf
-            accepted, steered, diverged = transition(
+            accepted, steered, diverged, moved = transition(
                 model, walker, work, plan.root, min(step, length / steps), steps, log_uniform
             )
+            record.kinetic_energies[draw] = 0.5 * dot(work.momentum, work.momentum) if moved else kinetic
             record.acceptance[draw] += accepted / plan.thin
             record.steered_acceptance[draw] += steered / plan.thin
             record.divergences[draw] += diverged
@@ -99,7 +104,8 @@ def run_chain(
             terms.labels[j] = -1
             record.points[draw, j] = walker.point[j]
         assign(work.gradient, walker.force)
-        record.log_densities[draw] = walker.values[EXACT] + log_prior(terms, walker.point, work.gradient)
+        record.log_priors[draw] = log_prior(terms, walker.point, work.gradient)
+        record.log_densities[draw] = walker.values[EXACT] + record.log_priors[draw]
         assign(record.gradients[draw], work.gradient)
         control[0] += 1
     return step

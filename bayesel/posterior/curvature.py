@@ -6,7 +6,7 @@ from bayesel.arrays import Array
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density, information, inverse_root
 from bayesel.normalizers.choice import guide_for
-from bayesel.priors.kernel import FLAT, LAPLACE, STUDENT, Terms, log_prior
+from bayesel.priors.prior_terms import FLAT, LAPLACE, STUDENT, Terms, log_prior
 
 # No direction is taken to keep less than this share of its information through selection.
 _SMALLEST_SHARE = 0.01

@@ -4,16 +4,12 @@ Bulk ESS and R-hat are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner
 localization*. They equal ArviZ's, whose own functions would take longer than the sampling does.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import fft, special
 
 from bayesel.arrays import Array
 from bayesel.errors import counted, listing, warn
-
-if TYPE_CHECKING:
-    from bayesel.posterior.inference_data import Draws
+from bayesel.posterior.inference_data import Draws
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -61,7 +57,7 @@ def _ess(chains: Array) -> float:
     return float(chains.size / max(time, 1 / np.log10(chains.size)))
 
 
-def warn_of_poor_draws(draws: "Draws", names: list[str], ess: Array, r_hat: Array) -> None:
+def warn_of_poor_draws(draws: Draws, names: list[str], ess: Array, r_hat: Array) -> None:
     poor = ~((ess > SMALLEST_ESS) & (r_hat < LARGEST_R_HAT))
     if poor.any():
         warn(

@@ -4,9 +4,14 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesel.arrays import Array
+from bayesel.priors.base import Resolved
+from bayesel.priors.distribution import from_json, to_json
 from bayesel.version import __version__
+
+SAMPLE_AXES = ("chain", "draw")
 
 
 class Draws(NamedTuple):
@@ -18,27 +23,40 @@ class Draws(NamedTuple):
     #: Under the names of ArviZ's schema.
     stats: dict[str, Any]
     settings: dict[str, str]
+    #: None for a Custom prior, and for a file of format version 1.
+    prior: Resolved | None = None
 
 
 def to_groups(draws: Draws, names: list[str]) -> dict[str, Any]:
     """ArviZ's groups, as xarray datasets."""
     import xarray as xr
 
-    axes = ("chain", "draw")
-    coords = {axis: np.arange(size) for axis, size in zip(axes, draws.beta.shape, strict=False)}
+    coords = {axis: np.arange(size) for axis, size in zip(SAMPLE_AXES, draws.beta.shape, strict=False)}
     attrs = {"inference_library": "bayesel", "inference_library_version": __version__, **draws.settings}
-    variables = {"beta": ((*axes, "variable"), draws.beta)}
-    sigma = {} if draws.sigma is None else {"sigma": (axes, draws.sigma)}
-    stats = {name: (axes, values) for name, values in draws.stats.items()}
-    posterior = xr.Dataset(variables | sigma, coords | {"variable": np.array(names, dtype=str)}, attrs)
-    return {"posterior": posterior, "sample_stats": xr.Dataset(stats, coords, attrs)}
+    variables = {"beta": ((*SAMPLE_AXES, "variable"), draws.beta)}
+    sigma = {} if draws.sigma is None else {"sigma": (SAMPLE_AXES, draws.sigma)}
+    stats = {name: (SAMPLE_AXES, values) for name, values in draws.stats.items()}
+    prior = {} if draws.prior is None else {"resolved_prior": to_json(draws.prior)}
+    # NumPy's strings lose a NUL at their end, and Arrow's refuse a lone surrogate.
+    labels = np.array(names, dtype=str) if "".join(names).isprintable() else pd.Index(names, dtype=object)
+    posterior = xr.Dataset(variables | sigma, coords | {"variable": labels}, attrs)
+    return {"posterior": posterior, "sample_stats": xr.Dataset(stats, coords, attrs | prior)}
 
 
-def from_draws(draws: Draws, names: list[str]) -> Any:
+def from_groups(posterior: Any, statistics: Any) -> Draws:
+    """The inverse of :func:`to_groups`."""
+    beta = posterior["beta"].transpose(*SAMPLE_AXES, "variable").to_numpy()
+    sigma = posterior["sigma"].to_numpy() if "sigma" in posterior else None
+    stats = {name: statistics[name].to_numpy() for name in dict.fromkeys([*statistics.data_vars, "diverging"])}
+    prior = from_json(statistics.attrs["resolved_prior"]) if "resolved_prior" in statistics.attrs else None
+    return Draws(beta, sigma, stats, {key: str(value) for key, value in posterior.attrs.items()}, prior)
+
+
+def as_arviz(groups: dict[str, Any]) -> Any:
     """The installed ArviZ's object."""
     import xarray as xr
 
-    arviz, groups = import_arviz(), to_groups(draws, names)
+    arviz = import_arviz()
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 

@@ -15,7 +15,7 @@ from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import assign, dot, multiply, multiply_transposed
 from bayesel.posterior.state import EXACT, STEERING, Model, Walker, judge, move, steer
-from bayesel.priors.kernel import log_prior
+from bayesel.priors.prior_terms import log_prior
 
 # An energy error this large means that the steps were unstable.
 _DIVERGENT = 1000.0
@@ -35,10 +35,11 @@ class Trajectory(NamedTuple):
 @lean_jit
 def transition(
     model: Model, walker: Walker, work: Trajectory, root: Array, step: float, steps: int, log_uniform: float
-) -> tuple[float, float, bool]:
+) -> tuple[float, float, bool, bool]:
     """Follow ``work.momentum``, and move the walker if the log acceptance ratio exceeds ``log_uniform``.
 
-    Returns the chance of acceptance, that chance had the guide been exact, and whether the steps diverged.
+    Returns the chance of acceptance, that chance had the guide been exact, whether the steps diverged, and whether
+    the walker moved.
     """
     end, momentum, gradient, scratch = work
     move(end, walker)
@@ -56,17 +57,17 @@ def transition(
         for j in range(momentum.size):
             end.point[j] += step * scratch[j]
         if not abs(steer(model, end)) < math.inf:
-            return 0.0, 0.0, True
+            return 0.0, 0.0, True, False
         assign(gradient, end.force)
         prior = log_prior(model.terms, end.point, gradient)
         if not prior > -math.inf:
-            return 0.0, 0.0, False
+            return 0.0, 0.0, False, False
     steered = end.values[STEERING] + prior - 0.5 * dot(momentum, momentum) - before
     if not steered > -_DIVERGENT:
-        return 0.0, 0.0, True
+        return 0.0, 0.0, True, False
     ratio = steered + judge(model, end, scratch) - (walker.values[EXACT] - walker.values[STEERING])
     if not abs(ratio) < math.inf:
-        return 0.0, 0.0, True
+        return 0.0, 0.0, True, False
     if ratio > log_uniform:
         move(walker, end)
-    return math.exp(min(ratio, 0.0)), math.exp(min(steered, 0.0)), False
+    return math.exp(min(ratio, 0.0)), math.exp(min(steered, 0.0)), False, ratio > log_uniform

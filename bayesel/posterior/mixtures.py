@@ -13,7 +13,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit, lean_jit
 from bayesel.linalg import solve_positive
 from bayesel.posterior.state import EXACT, STEERING, Model, Walker, judge, move, steer
-from bayesel.priors.kernel import Terms
+from bayesel.priors.prior_terms import Terms
 
 # Below this correlation of two columns, moving one effect at a time is enough.
 _PAIRED = 0.6

@@ -8,7 +8,7 @@ from bayesel.errors import InputError
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density, inverse_root, maximize
 from bayesel.posterior.curvature import prior_density, prior_precision
-from bayesel.priors.kernel import FLAT, LAPLACE, Terms
+from bayesel.priors.prior_terms import FLAT, LAPLACE, Terms
 from bayesel.streams import fixed_stream
 
 _SEARCHES = 20

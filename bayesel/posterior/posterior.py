@@ -11,10 +11,9 @@ from bayesel.data.design import as_vector
 from bayesel.errors import InputError, warn
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.limits import check_draws
-from bayesel.posterior import inference_data
 from bayesel.posterior.chain import Record
 from bayesel.posterior.diagnostics import diagnose, warn_of_poor_draws
-from bayesel.posterior.inference_data import Draws
+from bayesel.posterior.inference_data import Draws, as_arviz, to_groups
 from bayesel.posterior.mode import find_mode, posterior_density
 from bayesel.posterior.sampling import Options, run_chains
 from bayesel.priors.base import Context, Prior
@@ -55,13 +54,13 @@ class Posterior:
         if not isinstance(self.prior, Prior):
             raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
         selection, units = likelihood.selection, likelihood._frame.units
-        resolved = self.prior._resolve(Context.of(likelihood))
-        if selection.noise_sd == 0 and not resolved.proper:
+        self._resolved = self.prior.resolve(Context.of(likelihood))
+        if selection.noise_sd == 0 and not self._resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
                 "prior such as priors.Normal(0, sd), or use exact.infer(selection)."
             )
-        self._terms, self._callback = bind(resolved, self.names, likelihood._target.estimate, units)
+        self._terms, self._callback = bind(self._resolved, self.names, likelihood._target.estimate, units)
         self._workspace = threading.local()
 
     def log_density(self, beta: Any) -> tuple[float, Array]:
@@ -114,16 +113,15 @@ class Posterior:
         Returns
         -------
         An ArviZ object. ``posterior["beta"]`` has the dimensions chain, draw and variable; ``posterior["sigma"]``
-        is there when σ was integrated out.
+        is there when σ was integrated out. :func:`to_arviz` makes it fit for all of ArviZ's functions.
         """
         seed = self.likelihood.selection.seed if seed is None else resolve_seed(seed)
-        drawn = self._draw(Options(draws, chains, method, seed, step_size, threads, progress))
+        drawn = self.draw(Options(draws, chains, method, seed, step_size, threads, progress))
         warn_of_poor_draws(drawn, self.names, *diagnose(drawn.beta))
-        return inference_data.from_draws(drawn, self.names)
+        return as_arviz(to_groups(drawn, self.names))
 
-    def _draw(self, options: Options) -> Draws:
-        """:meth:`sample` as plain arrays, unchecked."""
-        options.check()
+    def draw(self, options: Options) -> Draws:
+        """The draws of :meth:`sample` as plain arrays. It imports no ArviZ, and leaves the diagnosis to the caller."""
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
@@ -139,13 +137,22 @@ class Posterior:
             )
         stats = {
             "lp": record.log_densities,
+            "energy": record.kinetic_energies - record.log_densities,
             "acceptance_rate": record.acceptance,
             "step_size": np.full(shape, step),
             "n_steps": record.steps.astype(np.int64),
             "diverging": record.divergences > 0,
         }
         settings = {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
-        return Draws(likelihood._to_user(record.points), sigma, stats, likelihood._settings | settings)
+        if options.step_size is not None:
+            settings["step_size"] = str(options.step_size)
+        # A function cannot be stored with the draws, so its values are.
+        prior = None if self._resolved.function else self._resolved
+        if prior is None:
+            stats["log_prior"] = record.log_priors
+        return Draws(likelihood._to_user(record.points), sigma, stats, likelihood._settings | settings, prior)
+
+    _draw = draw
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:

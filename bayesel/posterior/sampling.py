@@ -3,7 +3,8 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bayesel.errors import InputError, check_choice, check_count, check_positive
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.posterior.chain import Record
 from bayesel.posterior.tuning import METHODS, Sampler, tune, unadjusted, untuned, warmup_length
-from bayesel.priors.kernel import Terms
+from bayesel.priors.prior_terms import Terms
 from bayesel.progress import progress_bar
 from bayesel.streams import stream
 
@@ -21,7 +22,10 @@ _BURN_IN = 10
 _SECONDS_BETWEEN_REPORTS = 0.3
 
 
-class Options(NamedTuple):
+@dataclass(frozen=True)
+class Options:
+    """The arguments of :meth:`Posterior.sample`, which are checked here."""
+
     draws: int
     chains: int
     method: str
@@ -30,7 +34,7 @@ class Options(NamedTuple):
     threads: int | None = None
     progress: bool = True
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         check_count("draws", self.draws, least=4)
         check_count("chains", self.chains)
         check_choice("method", self.method, METHODS)

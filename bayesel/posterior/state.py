@@ -7,7 +7,7 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.likelihood.kernel import Canonical, log_likelihood
-from bayesel.priors.kernel import Terms
+from bayesel.priors.prior_terms import Terms
 
 #: The normalizer's tolerance while sampling. The error in the log density is about its square.
 TOLERANCE = 1e-3

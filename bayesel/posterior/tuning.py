@@ -13,7 +13,7 @@ from bayesel.posterior.curvature import precision_at
 from bayesel.posterior.langevin import Trajectory
 from bayesel.posterior.mixtures import close_pairs
 from bayesel.posterior.state import Model, Walker
-from bayesel.priors.kernel import Terms
+from bayesel.priors.prior_terms import Terms
 
 METHODS = ("hmc", "mala", "ula")
 

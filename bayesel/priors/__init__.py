@@ -3,7 +3,7 @@
 from bayesel.priors.base import Prior
 from bayesel.priors.earlier import EarlierStudy
 from bayesel.priors.independent import Flat, Laplace, Normal, NormalMixture, StudentT
-from bayesel.priors.joint import Custom, MultivariateNormal
+from bayesel.priors.joint_priors import Custom, MultivariateNormal
 from bayesel.priors.learned import Learned, load
 from bayesel.priors.learning import learn
 

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesel.arrays import Array
 from bayesel.errors import InputError, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
-from bayesel.priors.kernel import FLAT
+from bayesel.priors.prior_terms import FLAT
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,13 @@ class Prior:
     True
     """
 
-    def _resolve(self, context: Context) -> Resolved:
+    @property
+    def description(self) -> str:
+        """A noun phrase for a report, such as "a flat prior"."""
+        return f"the prior {self!r}"
+
+    def resolve(self, context: Context) -> Resolved:
+        """This prior's terms for the targets in ``context.wanted``. An :class:`InputError` names any that it lacks."""
         raise NotImplementedError
 
 
@@ -94,7 +100,7 @@ def is_named(parameter: Any) -> bool:
 
 
 def by_name(parameter: Any) -> dict[str, Any]:
-    names = pd.Index([str(name) for name, _ in parameter.items()])
+    names = pd.Index([str(name) for name, _ in parameter.items()], dtype=object)
     if not names.is_unique:
         raise InputError(f"The prior names {listing(names[names.duplicated()].unique())} more than once.")
     return {str(name): value for name, value in parameter.items()}
@@ -131,7 +137,7 @@ def resolve_rest(
         return Resolved()
     if default is None:
         raise InputError(f"The {kind} prior says nothing of {listing(missing)}. Add them, or give a default= prior.")
-    rest = default._resolve(context.only(missing))
+    rest = default.resolve(context.only(missing))
     if rest.block or rest.function:
         raise InputError("A default prior must treat each variable on its own, as Flat and Normal do.")
     return rest

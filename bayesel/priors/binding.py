@@ -9,7 +9,7 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.errors import InputError
 from bayesel.priors.base import Marginal, Resolved
-from bayesel.priors.kernel import Terms
+from bayesel.priors.prior_terms import Terms
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, _POINTER)

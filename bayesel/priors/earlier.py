@@ -17,7 +17,7 @@ from bayesel.errors import InputError, check_positive, counted, listing
 from bayesel.priors.alleles import ABSENT, BELOW, Match, match_variants
 from bayesel.priors.base import Context, Marginal, Prior, Resolved, check_default, precision_of, resolve_rest
 from bayesel.priors.independent import Flat
-from bayesel.priors.kernel import MIXTURE
+from bayesel.priors.prior_terms import MIXTURE
 from bayesel.priors.study_table import plain_phenotypes, read_study
 
 _FLAT = Flat()
@@ -73,7 +73,7 @@ class EarlierStudy(Prior):
         check_positive("heterogeneity", heterogeneity, or_zero=True)
         check_default(default)
         self._rows, own = read_study(table, threshold)
-        self._marginal = "effect_allele" in self._rows and not own if marginal is None else bool(marginal)
+        self._marginal = self.has_alleles and not own if marginal is None else bool(marginal)
         self._heterogeneity, self._threshold = float(heterogeneity), threshold
         self._same_strand, self._default = bool(same_strand), default
         self._matches: dict[str, Match] | None = None
@@ -81,6 +81,21 @@ class EarlierStudy(Prior):
     @property
     def notes(self) -> dict[str, str]:
         return {name: match.note for name, match in (self._matches or {}).items()}
+
+    @property
+    def n_effects(self) -> int:
+        """How many rows the study has."""
+        return len(self._rows)
+
+    @property
+    def has_alleles(self) -> bool:
+        """Whether the study says which allele each effect counts."""
+        return "effect_allele" in self._rows
+
+    @property
+    def phenotypes(self) -> list[str] | None:
+        """The study's phenotypes, or None if it has no column of them."""
+        return list(self._rows["phenotype"].dropna().unique()) if "phenotype" in self._rows else None
 
     def given(self, variants: pd.DataFrame | None = None, *, phenotype: str | None = None) -> "EarlierStudy":
         """This prior for one phenotype, per copy of each variant's own effect allele.
@@ -90,16 +105,16 @@ class EarlierStudy(Prior):
         ``prototype``, ``r`` and ``frequency``, as in a locus of :mod:`bayesel.genomics`, a prototype that the
         study lacks borrows from the closest variant that it stands for.
         """
-        chosen = self._restricted(None if phenotype is None else [phenotype])
-        rows = chosen._rows
-        if "phenotype" in rows and rows["phenotype"].nunique() > 1:
+        chosen = copy.copy(self) if phenotype is None else self.restricted_to([phenotype])
+        rows, phenotypes = chosen._rows, chosen.phenotypes or []
+        if len(phenotypes) > 1:
             raise InputError(
-                f"The earlier study has the phenotypes {listing(rows['phenotype'].unique(), most=3)}. "
+                f"The earlier study has the phenotypes {listing(phenotypes, most=3)}. "
                 "Choose one with prior.given(..., phenotype=)."
             )
         if variants is not None:
             chosen._matches = match_variants(rows, variants, same_strand=self._same_strand)
-        elif "effect_allele" in rows:
+        elif self.has_alleles:
             raise InputError("The earlier study counts alleles, which may not be yours. Use prior.given(variants).")
         elif "variable" not in rows or not rows["variable"].is_unique:
             raise InputError("The earlier study needs a column 'variable' that names each row once.")
@@ -112,14 +127,16 @@ class EarlierStudy(Prior):
             }
         return chosen
 
-    def _restricted(self, phenotypes: list[str] | None) -> "EarlierStudy":
-        """A copy with the rows of these phenotypes."""
+    def restricted_to(self, phenotypes: list[str]) -> "EarlierStudy":
+        """A copy with the rows of these phenotypes; with every row, if the study names none."""
         chosen = copy.copy(self)
-        if phenotypes is not None and "phenotype" in self._rows:
+        if "phenotype" in self._rows:
             chosen._rows = self._rows[self._rows["phenotype"].isin(plain_phenotypes(phenotypes))]
         return chosen
 
-    def _resolve(self, context: Context) -> Resolved:
+    _restricted = restricted_to
+
+    def resolve(self, context: Context) -> Resolved:
         matches = self.given()._matches if self._matches is None else self._matches
         if matches and context.names and not any(name in context.known for name in matches):
             raise InputError(f"The earlier study's prior is for {listing(matches)}, none of which X has.")
@@ -155,7 +172,7 @@ class EarlierStudy(Prior):
         kind = "marginal" if self._marginal else "joint"
         threshold = "" if self._threshold is None else f", threshold={self._threshold!r}"
         return (
-            f"EarlierStudy(<{counted(len(self._rows), f'{kind} effect')}>, heterogeneity={self._heterogeneity!r}"
+            f"EarlierStudy(<{counted(self.n_effects, f'{kind} effect')}>, heterogeneity={self._heterogeneity!r}"
             f"{threshold}, default={self._default!r})"
         )
 

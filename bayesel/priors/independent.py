@@ -1,7 +1,7 @@
 """Priors that treat each effect on its own. Any parameter may be a mapping by variable name."""
 
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from bayesel.priors.base import (
     numbers,
     resolve_rest,
 )
-from bayesel.priors.kernel import LAPLACE, MIXTURE, STUDENT
+from bayesel.priors.prior_terms import LAPLACE, MIXTURE, STUDENT
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,17 @@ class Flat(Prior):
     Flat()
     """
 
-    def _resolve(self, context: Context) -> Resolved:
+    @property
+    def description(self) -> str:
+        return "a flat prior"
+
+    def resolve(self, context: Context) -> Resolved:
         return Resolved(dict.fromkeys(context.wanted, Marginal()))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class _Independent(Prior):
+    _family: ClassVar[str]
     _: KW_ONLY
     default: Prior | None = None
 
@@ -44,6 +49,13 @@ class _Independent(Prior):
         tables = self._tables()
         for name in set.intersection(*map(set, tables.values())) if tables else [""]:
             self._for(name, tables)
+
+    @property
+    def description(self) -> str:
+        if self.default or self._tables():
+            return super().description
+        values = ", ".join(f"{key} {np.asarray(given).tolist()}" for key, given in self._parameters().items())
+        return f"independent {self._family} priors ({values})"
 
     def _marginal(self, **parameters: Any) -> Marginal:
         raise NotImplementedError
@@ -62,7 +74,7 @@ class _Independent(Prior):
             where = f" for '{name}'" if tables else ""
             raise InputError(f"In the {type(self).__name__} prior{where}, {error}") from None
 
-    def _resolve(self, context: Context) -> Resolved:
+    def resolve(self, context: Context) -> Resolved:
         tables = self._tables()
         covered = [name for name in context.wanted if all(name in table for table in tables.values())]
         rest = resolve_rest(self, self.default, context, set().union(*tables.values()), covered)
@@ -89,6 +101,7 @@ class Normal(_Independent):
     Normal(mean={'bmi': 5.0}, sd=2.0, default=Flat())
     """
 
+    _family = "normal"
     mean: Any
     sd: Any
 
@@ -106,6 +119,7 @@ class Laplace(_Independent):
     Laplace(location=0, scale=2)
     """
 
+    _family = "Laplace"
     location: Any
     scale: Any
 
@@ -123,6 +137,7 @@ class StudentT(_Independent):
     StudentT(dof=3, location=0, scale=2)
     """
 
+    _family = "Student t"
     dof: Any
     location: Any
     scale: Any
@@ -143,6 +158,7 @@ class NormalMixture(_Independent):
     NormalMixture(weights=[0.9, 0.1], means=0, sds=[0.01, 5.0])
     """
 
+    _family = "normal-mixture"
     weights: Any
     means: Any
     sds: Any

@@ -15,7 +15,7 @@ from bayesel.errors import InputError, counted, listing, warn
 from bayesel.files import atomic_path, check_version
 from bayesel.priors.annotations import BUILT_IN, Scale, as_annotations, facts_of, scores
 from bayesel.priors.base import Context, Marginal, Prior, Resolved, check_default, numbers, resolve_rest
-from bayesel.priors.kernel import MIXTURE
+from bayesel.priors.prior_terms import MIXTURE
 from bayesel.version import __version__
 
 FORMAT = "bayesel learned prior"
@@ -115,7 +115,7 @@ class Learned(Prior):
                 "prior.given(table), or learn one without them."
             )
 
-    def _resolve(self, context: Context) -> Resolved:
+    def resolve(self, context: Context) -> Resolved:
         self._check_columns(self._table)
         rows = [j for j, name in enumerate(context.names) if context.signs[j] and name in context.wanted]
         names = [context.names[j] for j in rows]

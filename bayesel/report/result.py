@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesel.errors import InputError
 from bayesel.likelihood.mle import MLE
-from bayesel.posterior.inference_data import Draws, from_draws
+from bayesel.posterior.arviz_groups import complete
+from bayesel.posterior.inference_data import Draws, as_arviz, to_groups
 from bayesel.posterior.posterior import Posterior
 from bayesel.report import document, storage, text
 from bayesel.report.estimates import Estimates, summarize
@@ -53,9 +54,14 @@ class Result:
     def idata(self) -> Any:
         """The draws as an ArviZ object: ``idata.posterior["beta"]`` has the dimensions chain, draw and variable.
 
-        It is made at first use, since importing ArviZ takes longer than most fits do.
+        It is made at first use, since importing ArviZ takes longer than most fits do. Some of ArviZ's functions
+        fail on that last name: give them :meth:`to_arviz`.
         """
-        return from_draws(self._draws, self.mle.names)
+        return as_arviz(to_groups(self._draws, self.mle.names))
+
+    def to_arviz(self) -> Any:
+        """The draws with all that ArviZ's functions need. :func:`bayesel.to_arviz` lists the groups."""
+        return complete(as_arviz(to_groups(self._draws, self.mle.names)))
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """A row for each target, in the user's units.
@@ -150,3 +156,26 @@ def load(path: str | os.PathLike[str]) -> Result:
         _estimates=estimates,
         _notes=notes,
     )
+
+
+def to_arviz(source: Any) -> Any:
+    """A :class:`Result`, the path of a saved one, or what :meth:`Posterior.sample` returned, as ArviZ wants it.
+
+    ``posterior``, ``sample_stats``
+        ``beta`` has the dimensions chain, draw and coefficient. ``energy`` is the Hamiltonian at each draw.
+    ``log_prior``, ``log_likelihood``
+        For power-scaling. The selective likelihood does not factor over rows, so there is no ``loo`` or ``waic``.
+    ``prior``
+        Draws of ``beta``, unless the prior is flat in any effect or is a ``Custom`` one.
+
+    A file of format version 1 has the first two groups only, and no ``energy``.
+
+    Examples
+    --------
+    >>> result = bs.fit(*bs.datasets.diabetes(), prior=bs.priors.Normal(0, 10), seed=1)
+    >>> bs.to_arviz(result).prior["beta"].dims
+    ('chain', 'draw', 'coefficient')
+    """
+    if isinstance(source, str | os.PathLike):
+        source = load(source)
+    return source.to_arviz() if isinstance(source, Result) else complete(source)

@@ -1,5 +1,6 @@
 """A result as one netCDF file. docs/results.md describes the format."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -10,13 +11,13 @@ import numpy as np
 from bayesel.errors import InputError
 from bayesel.files import atomic_path, check_version
 from bayesel.likelihood.mle import MLE
-from bayesel.posterior.inference_data import Draws, to_groups
+from bayesel.posterior.inference_data import Draws, from_groups, to_groups
 from bayesel.report.estimates import Estimates
 from bayesel.selection.selection import Selection
 from bayesel.version import __version__
 
 FORMAT = "bayesel result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _VECTORS = ("map", "naive", "naive_se", "ess_bulk", "r_hat")
 _FACTS = ("columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "settings")
@@ -32,6 +33,7 @@ class Stored(NamedTuple):
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
+    import h5netcdf
     import xarray as xr
 
     selection, mle, draws, settings, estimates, notes = stored
@@ -52,16 +54,25 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "signs": ("selected", selection.signs),
         "record": facts,
     }
+    # The coordinate is for other readers. The names come back from JSON, which holds any text.
+    labels, names = [_escaped(name) for name in mle.names], {"names": _portable(json.dumps(mle.names))}
+    draws = draws._replace(settings={key: _escaped(value) for key, value in draws.settings.items()})
     groups = {
         "/": xr.Dataset(attrs=root),
-        **to_groups(draws, mle.names),
-        "estimates": xr.Dataset(vectors | maximum, {"variable": np.array(mle.names, dtype=str)}, counts),
+        **to_groups(draws, labels),
+        "estimates": xr.Dataset(vectors | maximum | names, {"variable": np.array(labels, dtype=str)}, counts),
         "selection": xr.Dataset({name: _portable(value) for name, value in chosen.items()}),
     }
     # Without a checksum, a damaged draw would be read as another number.
-    checksums = {"/posterior": {"beta": {"fletcher32": True}}} if mle.names else None
+    if labels:
+        groups["posterior"]["beta"].encoding["fletcher32"] = True
+    # HDF5 locks any file that it opens by name, and some file systems have no locks.
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file if name == "/" else file.create_group(name), mode="w"))
     with atomic_path(path) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
+        scratch.write_bytes(content.getbuffer())
 
 
 def read(path: str | os.PathLike[str]) -> Stored:
@@ -70,17 +81,18 @@ def read(path: str | os.PathLike[str]) -> Stored:
     if not Path(path).is_file():
         raise InputError(f"There is no file '{path}'.")
     try:
-        with xr.open_datatree(Path(path), engine="h5netcdf") as tree:
+        with Path(path).open("rb") as file, xr.open_datatree(file, engine="h5netcdf") as tree:
             tree.load()
     except PermissionError:
         raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"'{path}' is not a netCDF file, or is damaged. Result.save() writes what load() reads."
         ) from error
     if tree.attrs.get("format") != FORMAT:
         raise InputError(f"'{path}' is a netCDF file, but Result.save() did not write it.")
-    check_version(path, tree.attrs.get("format_version"), FORMAT_VERSION)
+    if (version := str(tree.attrs.get("format_version"))) != "1":
+        check_version(path, version, FORMAT_VERSION)
     try:
         return _unpack(tree)
     except (KeyError, ValueError, TypeError) as error:
@@ -94,11 +106,9 @@ def _portable(value: Any) -> Any:
     return np.array(value, dtype=object) if isinstance(value, str) else value
 
 
-def _draws(posterior: Any, statistics: Any) -> Draws:
-    beta = posterior["beta"].transpose("chain", "draw", "variable").to_numpy()
-    sigma = posterior["sigma"].to_numpy() if "sigma" in posterior else None
-    stats = {name: statistics[name].to_numpy() for name in dict.fromkeys([*statistics.data_vars, "diverging"])}
-    return Draws(beta, sigma, stats, {key: str(value) for key, value in posterior.attrs.items()})
+def _escaped(text: str) -> str:
+    """HDF5's strings are UTF-8 and end at a NUL."""
+    return text.replace("\0", r"\x00").encode(errors="backslashreplace").decode()
 
 
 def _unpack(tree: Any) -> Stored:
@@ -109,15 +119,16 @@ def _unpack(tree: Any) -> Stored:
         seed=int(tree.attrs["seed"]),
         **json.loads(chosen["record"].item()),
     )
+    names = json.loads(table["names"].item()) if "names" in table else table["variable"].to_numpy()
     mle = MLE(
-        names=[str(name) for name in table["variable"].to_numpy()],
+        names=[str(name) for name in names],
         estimate=table["mle"].to_numpy(),
         covariance=table["mle_covariance"].to_numpy(),
         _dof=float(table.attrs["mle_dof"]),
         _rows=int(table.attrs["mle_rows"]),
     )
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
-    draws = _draws(tree["posterior"], tree["sample_stats"])
+    draws = from_groups(tree["posterior"], tree["sample_stats"])
     settings = json.loads(tree.attrs["settings"])
     estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
     return Stored(selection, mle, draws, settings, estimates, tuple(json.loads(tree.attrs["notes"])))

@@ -239,3 +239,10 @@ def test_the_demo_is_the_fit_of_the_diabetes_data(command, fit):
 def test_classic_data(command, shared, file, flags, selected):
     status, printed, _ = command("fit", shared / "data" / "classic" / file, *flags.split())
     assert status == 0 and f"\n{selected} " in printed
+
+
+def test_the_sampler_is_a_choice(fit, table, no_page):
+    fit("--response y --method ula --step-size 0.4 --draws 2000 --out out")
+    assert_written(
+        bs.fit(table.drop(columns="y"), table["y"], method="ula", step_size=0.4, draws=2000, seed=1).summary()
+    )

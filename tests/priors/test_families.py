@@ -240,3 +240,23 @@ def test_with_a_default_an_unknown_name_only_warns(pair):
 @pytest.mark.parametrize("prior", [SPIKE[0], Custom(sum), MultivariateNormal(0, labelled([[1]], ["bmi"]))], ids=repr)
 def test_selecting_nothing_is_no_error(prior):
     assert bs.fit(*bs.datasets.diabetes(), bs.Lasso(1e6), prior=prior, seed=1).summary().empty
+
+
+@pytest.mark.parametrize(
+    ("prior", "words"),
+    [
+        (bs.priors.Flat(), "a flat prior"),
+        (bs.priors.Normal(0, np.float64(2.5)), "independent normal priors (mean 0, sd 2.5)"),
+        (bs.priors.Laplace(0, 2), "independent Laplace priors (location 0, scale 2)"),
+        (bs.priors.StudentT(3, -1, 2), "independent Student t priors (dof 3, location -1, scale 2)"),
+        (
+            bs.priors.NormalMixture((0.5, 0.5), 0, [1, 2]),
+            "independent normal-mixture priors (weights [0.5, 0.5], means 0, sds [1, 2])",
+        ),
+        (bs.priors.Normal({"a": 1}, 2), "the prior Normal(mean={'a': 1}, sd=2)"),
+        (bs.priors.Normal(0, 2, default=bs.priors.Flat()), "the prior Normal(mean=0, sd=2, default=Flat())"),
+        (bs.priors.Custom(sum), "the prior Custom(sum)"),
+    ],
+)
+def test_a_prior_describes_itself(prior, words):
+    assert prior.description == words

@@ -1,5 +1,7 @@
 import errno
+import os
 import pickle
+import sys
 from pathlib import Path
 
 import h5py
@@ -52,18 +54,44 @@ def test_a_loaded_result_can_replace_its_own_file_and_be_pickled(result, saved):
     assert repr(pickle.loads(pickle.dumps(bs.load(saved)))) == repr(result)
 
 
+@pytest.mark.parametrize("names", [["a\0b", r"a\x00b", "a\0", "a"], ["\udcff", "b\ud800", "\0", ""]])
+def test_names_that_hdf5_cannot_hold_come_back(tmp_path, names):
+    X, y, _ = simulate(0, p=4, effects=[9, 9, 9, 9])
+    prior = bs.priors.Normal(dict.fromkeys(names, 1.0), 10)
+    with pd.option_context("future.infer_string", False):  # Arrow's strings cannot hold a lone surrogate.
+        result = bs.fit(pd.DataFrame(X, columns=names), y, prior=prior, seed=1)
+    result.save(tmp_path / "run.nc")
+    loaded = bs.load(tmp_path / "run.nc")
+    assert loaded.mle.names == loaded.selection.names == list(loaded.summary().index) == names
+    assert loaded.to_arviz().prior["coefficient"].to_numpy().tolist() == names
+    assert loaded.to_arviz().log_prior.equals(result.to_arviz().log_prior)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Uses flock.")
+def test_saving_and_loading_ask_for_no_lock(result, tmp_path, monkeypatch):
+    """A lock that is held elsewhere is refused, as every lock is on a file system that has none."""
+    import fcntl
+
+    monkeypatch.setattr("secrets.token_hex", lambda size: "scratch")
+    with (tmp_path / ".scratch.run.nc").open("wb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        result.save(tmp_path / "run.nc")
+        assert (tmp_path / "run.nc").stat().st_ino == os.fstat(held.fileno()).st_ino
+        assert repr(bs.load(tmp_path / "run.nc")) == repr(result)
+
+
 def test_arviz_opens_the_file(result, saved):
     arviz = import_arviz()
     np.testing.assert_allclose(arviz.ess(arviz.from_netcdf(saved))["beta"], result.summary()["ess_bulk"], rtol=1e-6)
 
 
 def test_a_failed_write_leaves_the_old_file(result, saved, monkeypatch):
-    def fill_the_disk(self, path, **options):
-        Path(path).write_text("half")
+    def fill_the_disk(self, content):
+        self.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         result.save(saved)
     assert list(saved.parent.iterdir()) == [saved] and saved.read_bytes() == before
@@ -89,7 +117,7 @@ def flip_a_draw(path):
 
 def raise_the_version(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 def drop_a_group(path):
@@ -105,7 +133,7 @@ def drop_a_group(path):
         (cut_short, "damaged"),
         (flip_a_draw, "damaged"),
         (lambda path: xr.Dataset({"a": ("x", [1])}).to_netcdf(path, engine="h5netcdf"), "did not write it"),
-        (raise_the_version, "format version 2.*Upgrade"),
+        (raise_the_version, "format version 3.*Upgrade"),
         (drop_a_group, "has been changed"),
     ],
 )

@@ -67,7 +67,7 @@ class MultivariateNormal(Prior):
                 return matrix
         raise InputError("The covariance must be square, symmetric and positive definite.")
 
-    def _resolve(self, context: Context) -> Resolved:
+    def resolve(self, context: Context) -> Resolved:
         matrix, labelled = self._matrix(), isinstance(self.covariance, pd.DataFrame)
         labels = [str(label) for label in self.covariance.index] if labelled else context.wanted
         if len(labels) != len(matrix):
@@ -116,7 +116,7 @@ class Custom(Prior):
         if not callable(self.fn):
             raise InputError(f"Custom needs a function that returns a log density; got {self.fn!r}.")
 
-    def _resolve(self, context: Context) -> Resolved:
+    def resolve(self, context: Context) -> Resolved:
         return Resolved(function=self.fn)
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.compiler import jit
 from bayesel.errors import InputError
-from bayesel.priors.kernel import Terms, log_prior
+from bayesel.priors.prior_terms import Terms, log_prior
 
 # The first knots reach 200 scales to each side of every landmark, and are closest near it.
 _OFFSETS = np.sinh(np.linspace(-6, 6, 49))
