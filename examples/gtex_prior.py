@@ -19,7 +19,7 @@ parser.add_argument("--heterogeneity", type=float, default=0.4, help="blood and 
 parser.add_argument("--quick", action="store_true", help="a few genes, to check that the script runs")
 given = parser.parse_args()
 if given.data is None:
-    print("Skipped: set BAYESEL_TEST_DATA, or give --data.")
+    print("Skipped: set BAYESEL_TEST_DATA, or give --data. docs/evidence.md says how to get the data.")
     sys.exit()
 
 data = Path(given.data) / "data"

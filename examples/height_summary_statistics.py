@@ -16,7 +16,7 @@ import pandas as pd
 import bayesel as bs
 
 if "BAYESEL_TEST_DATA" not in os.environ:
-    print("Skipped: BAYESEL_TEST_DATA is not set.")
+    print("Skipped: BAYESEL_TEST_DATA is not set. docs/evidence.md says how to get the data.")
     sys.exit()
 folder = Path(os.environ["BAYESEL_TEST_DATA"]) / "data/1000g_eur_chr22"
 

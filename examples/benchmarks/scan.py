@@ -32,8 +32,9 @@ for (path in commandArgs(TRUE)[-1]) {
 
 
 def input_files(scratch):
-    if QUICK or "BAYESEL_TEST_DATA" not in os.environ:
-        print("The cohort is simulated.")
+    if QUICK or not os.environ.get("BAYESEL_TEST_DATA"):
+        reason = "This is a quick run" if QUICK else "BAYESEL_TEST_DATA is not set"
+        print(f"{reason}, so the cohort is simulated. docs/evidence.md has the real one.")
         return genomics.simulate(scratch, genes=1 if QUICK else 600)
     folder = Path(os.environ["BAYESEL_TEST_DATA"], "data", "geuvadis_chr22")
     names = "genotypes.chr22.vcf.gz", "genes.50percent.chr22.bed.gz", "genes.covariates.pc50.txt.gz"

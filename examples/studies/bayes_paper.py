@@ -2,7 +2,7 @@
 
 Each setting is run with the paper's method, without adjustment, and under response noise on the same data: at
 the default fraction, and at the fraction that spends as much on selection as the paper's method does.
-docs/papers.md has the results, and what was chosen where the paper is silent. ``--replicates`` is for the
+docs/evidence.md has results, and docs/papers.md the settings that the paper omits. ``--replicates`` is for the
 cheapest settings; the others take a share of it.
 """
 

@@ -18,12 +18,13 @@ from simulation import Tally, options, projection
 
 from bayesel import genomics
 
+REAL = bool(os.environ.get("BAYESEL_TEST_DATA"))
 SETTINGS = [(0, 0.0)] + [(count, strength) for strength in (10.0, 5.0, 2.5) for count in (1, 2, 3)]
 
 
 def input_files(scratch):
-    if "BAYESEL_TEST_DATA" not in os.environ:
-        print("BAYESEL_TEST_DATA is not set, so the genotypes are simulated.")
+    if not REAL:
+        print("BAYESEL_TEST_DATA is not set, so the genotypes are simulated. docs/evidence.md has the real ones.")
         return genomics.simulate(scratch, genes=100)
     folder = Path(os.environ["BAYESEL_TEST_DATA"], "data", "geuvadis_chr22")
     names = "genotypes.chr22.bed", "genes.50percent.chr22.bed.gz", "genes.covariates.pc50.txt.gz"
@@ -67,7 +68,8 @@ def main(given, scratch):
                 parts = truth, table[centre], table[f"{prefix}lower"], table[f"{prefix}upper"]
                 for row in (f"{count} causal, strength {strength:g}", "all"):
                     tallies[kind].add(row, *(part / table["naive_se"] for part in parts))
-    print(f"{len(genes)} windows; {result.phenotypes['warning'].notna().sum()} phenotypes with a warning")
+    source = "real" if REAL else "simulated"
+    print(f"{len(genes)} {source} windows; {result.phenotypes['warning'].notna().sum()} phenotypes with a warning")
     for kind, tally in tallies.items():
         print(f"\n{kind} 90% intervals\n{tally.table().sort_index().to_string(float_format='{:.2f}'.format)}")
 

@@ -1,6 +1,7 @@
 """Which edge enters first among independent variables: Table 4.1 of Lee's thesis.
 
 There is a standard normal variable, and two with 2 and 4 equally likely levels. Ideally each edge has a third.
+The thesis states neither the variance nor the levels' probabilities; docs/papers.md compares its table.
 """
 
 from collections import Counter

@@ -44,7 +44,7 @@ def compare(train, choose, test, count):
 
 given = options(__doc__, replicates=5)
 if "BAYESEL_TEST_DATA" not in os.environ:
-    print("Skipped: BAYESEL_TEST_DATA is not set.")
+    print("Skipped: BAYESEL_TEST_DATA is not set. docs/evidence.md says how to get the data.")
     sys.exit()
 wage = pd.read_csv(Path(os.environ["BAYESEL_TEST_DATA"], "data/classic/Wage.csv")).drop(columns=["region", "wage"])
 wage = wage.astype(dict.fromkeys(wage.columns.difference(["age", "logwage"]), "category"))

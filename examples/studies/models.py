@@ -117,7 +117,7 @@ def outside_ld(rng, replicates):
     """The 378 people of the 1000 Genomes file are the population, from which a study and a panel are both drawn."""
     folder = os.environ.get("BAYESEL_TEST_DATA")
     if not folder:
-        return "Skipped: BAYESEL_TEST_DATA is not set."
+        return "Skipped: BAYESEL_TEST_DATA is not set. docs/evidence.md says how to get the data."
     from bed_reader import open_bed
 
     with open_bed(Path(folder) / "data/1000g_eur_chr22/1000G_eur_chr22.bed") as bed:

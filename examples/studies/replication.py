@@ -162,7 +162,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a few genes of one split, to check that it runs")
     given = parser.parse_args()
     if given.data is None:
-        print("Skipped: set BAYESEL_TEST_DATA, or give --data.")
+        print("Skipped: set BAYESEL_TEST_DATA, or give --data. docs/evidence.md says how to get the data.")
         return
     if given.quick:
         given.splits, given.genes, given.window, given.susie = [0], 60, 100_000, []
