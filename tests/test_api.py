@@ -21,7 +21,7 @@ MODULES = [
 ]
 # The files at the top that are not listed here come before all of these.
 LAYERS = ["data", "selection", "normalizers", "likelihood", "priors", "posterior", "report", "workflow", "file_drawer"]
-LAYERS += ["estimators", "exact", "genomics", "graphical", "cli", "__main__"]
+LAYERS += ["estimators", "exact", "batch", "genomics", "graphical", "cli", "__main__"]
 
 
 def public():

@@ -66,11 +66,11 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
 @option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster instead.")
 def scan(**options: Any) -> None:
     """Find each gene's cis-eQTLs, and estimate their effects."""
-    from bayesel.genomics import pipeline, report
+    from bayesel.genomics.cis import pipeline, scan_report, scan_tables
     from bayesel.report.text import aligned
 
     result = pipeline.scan(**options)
     click.echo(repr(result))
-    if not (leading := report.strongest(result, _SHOWN)).empty:
+    if not (leading := scan_report.strongest(scan_tables.ScanTables(result.folder), _SHOWN)).empty:
         click.echo(f"\n{aligned(leading.drop(columns=['mle', 'p-value', 'naive interval']), labels=3)}\n")
     click.echo(f"The results are in {options['out']}: see report.html and effects.tsv.")

@@ -1,8 +1,8 @@
-from .genotypes import Genotypes as Genotypes
-from .genotypes import read_genotypes as read_genotypes
-from .locus import Locus as Locus
-from .pipeline import scan as scan
-from .pruning import prune as prune
-from .results import Scan as Scan
+from .cis.finished_scan import Scan as Scan
+from .cis.locus import Locus as Locus
+from .cis.pipeline import scan as scan
+from .cis.windows import loci as loci
+from .formats.genotypes import Genotypes as Genotypes
+from .formats.genotypes import read_genotypes as read_genotypes
+from .pruning.prototypes import prune as prune
 from .simulation import simulate as simulate
-from .windows import loci as loci

@@ -12,12 +12,12 @@ from bayesel.data.covariates import Covariates
 from bayesel.data.encoding import encode
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, counted, listing, warn
-from bayesel.genomics.chromosomes import counterparts
-from bayesel.genomics.covariates import read_covariates
-from bayesel.genomics.genotypes import as_ids, open_genotypes, places
-from bayesel.genomics.phenotypes import Phenotypes, read_phenotypes
-from bayesel.genomics.source import Source
-from bayesel.genomics.vcf import Vcf
+from bayesel.genomics.formats.chromosomes import counterparts
+from bayesel.genomics.formats.covariate_table import read_covariates
+from bayesel.genomics.formats.genotypes import as_ids, open_genotypes, places
+from bayesel.genomics.formats.phenotypes import Phenotypes, read_phenotypes
+from bayesel.genomics.formats.source import Source
+from bayesel.genomics.formats.vcf import Vcf
 
 _LARGEST_UNINDEXED_BYTES = 2**23
 
@@ -27,6 +27,8 @@ class Cohort:
     """What the analysis of every phenotype shares. Samples are sorted by ID, so no file's order matters."""
 
     source: Source
+    #: Of the genotype files, in bytes, by which a worker knows that it sees the same.
+    sizes: list[int]
     samples: list[str]
     #: Where the samples stand in the genotype file.
     places: Indices
@@ -70,7 +72,8 @@ def read_inputs(
             f"at least {values.shape[1] + FEWEST_RESIDUAL_DOF + 2} are needed."
         )
     in_genotypes, in_phenotypes = (places(kept, lists[role], f"the {role}") for role in ("genotypes", "phenotypes"))
-    cohort = Cohort(source, kept, in_genotypes, _match_chromosomes(source, measured), values, projection)
+    sizes = [path.stat().st_size for path in source.files]
+    cohort = Cohort(source, sizes, kept, in_genotypes, _match_chromosomes(source, measured), values, projection)
     return Inputs(cohort, measured, in_phenotypes, left_out)
 
 

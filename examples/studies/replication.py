@@ -21,7 +21,7 @@ from scipy import linalg, special
 from threadpoolctl import threadpool_limits
 
 import bayesel as bs
-from bayesel.genomics.locus_priors import annotations
+from bayesel.genomics.cis.locus_priors import annotations
 
 LEVEL = 0.9
 DRAWS = 1000

@@ -1,5 +1,6 @@
 """A folder of format version 1 must open in every later release. Never write it again."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -25,3 +26,7 @@ def test_a_scan_of_version_1_still_plots_its_loci():
     scan = Scan(FOLDER)
     dots = scan.plot_locus("gene1").axes[0].lines[0]
     assert len(dots.get_xdata()) == scan.phenotypes.set_index("phenotype").loc["gene1", "prototypes"]
+
+
+def test_a_scan_of_version_1_gives_its_settings_as_they_were_stored():
+    assert Scan(FOLDER).settings == json.loads((FOLDER / "scan.json").read_text())["settings"]

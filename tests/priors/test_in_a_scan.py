@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesel as bs
-from bayesel.genomics import locus_priors
+from bayesel.genomics.cis import locus_priors
 
 pytest.importorskip("bed_reader")
 
@@ -33,7 +33,7 @@ def test_a_precise_earlier_study_with_its_alleles_swapped_gives_the_true_effect(
     response = 3 * locus.dosages[:, cause.index[0]] + np.random.default_rng(1).standard_normal(len(locus.samples))
     selection = locus.select(bs.ForwardStepwise(1), response=response)
     table = cause.assign(effect=-3, se=0.001, effect_allele=cause["other_allele"], other_allele=cause["effect_allele"])
-    source = locus_priors.open_source(bs.priors.EarlierStudy(table, heterogeneity=0), phenotypes=[locus.name])
+    source = locus_priors.open_source(bs.priors.EarlierStudy(table, heterogeneity=0), [locus.name])
     prior, notes = locus_priors.for_phenotype(source, locus.name, locus.proxies(selection))
     assert bs.Posterior(bs.Likelihood(selection), prior=prior).map() == pytest.approx(3, abs=0.001)
     assert list(notes.values()) == ["swapped"]
@@ -57,7 +57,7 @@ def test_evidence_as_arrays_gives_the_prior_that_learn_does(tmp_path):
 )
 def test_a_study_that_cannot_serve_the_scan_is_refused(table, message):
     with pytest.raises(bs.InputError, match=message):
-        locus_priors.open_source(bs.priors.EarlierStudy(table, heterogeneity=0), phenotypes=["ENSG7.2", "ENSG8"])
+        locus_priors.open_source(bs.priors.EarlierStudy(table, heterogeneity=0), ["ENSG7.2", "ENSG8"])
 
 
 def test_matches_are_counted_by_reason():

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayesel.errors import InputError, listing
+from bayesel.genomics.cis.scan_format import MARGINAL
+from bayesel.genomics.cis.scan_tables import ScanTables
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
 
 _MUTED = "#9aa3af"
@@ -15,7 +18,8 @@ _MOST_LABELS = 20
 _UPPER_INCHES = 3.4
 
 
-def shrinkage_plot(effects: pd.DataFrame, level: float) -> Figure:
+def shrinkage_plot(scan: ScanTables) -> Figure:
+    effects, level = scan.table("effects", ["mean", "lower", "upper", "naive"]), scan.settings.level
     figure = Figure(figsize=(6.4, 5.6), layout="constrained")
     axes = figure.subplots()
     clear = (effects["lower"] * effects["upper"] > 0).to_numpy()
@@ -32,18 +36,17 @@ def shrinkage_plot(effects: pd.DataFrame, level: float) -> Figure:
     return figure
 
 
-def locus_plot(
-    phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame, *, level: float
-) -> Figure:
+def locus_plot(scan: ScanTables, name: str) -> Figure:
     """The selected variants are numbered in order of position, in both panels."""
+    effects, level = scan.table("effects", phenotype=name), scan.settings.level
     inches = 0 if effects.empty else 0.9 + 0.32 * len(effects)
     figure = Figure(figsize=(8.5, _UPPER_INCHES + inches), layout="constrained")
     if effects.empty:
-        _associations(figure.subplots(), phenotype, marginals, effects, proxies)
+        _associations(figure.subplots(), scan, name, effects)
         return figure
     grid = figure.add_gridspec(2, height_ratios=[_UPPER_INCHES, inches])
     upper, lower = (figure.add_subfigure(grid[row]) for row in range(2))
-    _associations(upper.subplots(), phenotype, marginals, effects, proxies)
+    _associations(upper.subplots(), scan, name, effects)
     axes, rows = lower.subplots(), np.arange(len(effects))
     for prefix, centre, shift, colour, marker, label in (
         ("", "mean", -0.17, ADJUSTED, "o", "Adjusted"),
@@ -52,8 +55,8 @@ def locus_plot(
         axes.hlines(rows + shift, effects[f"{prefix}lower"], effects[f"{prefix}upper"], color=colour, linewidth=2)
         axes.plot(effects[centre], rows + shift, marker, color=colour, markersize=4.5, label=label)
     axes.axvline(0, color="0.4", linewidth=0.8, zorder=0)
-    names = zip(effects["variant"], effects["effect_allele"], strict=True)
-    axes.set_yticks(rows, [literal(f"{i}. {name} ({allele})") for i, (name, allele) in enumerate(names, start=1)])
+    names = enumerate(zip(effects["variant"], effects["effect_allele"], strict=True), start=1)
+    axes.set_yticks(rows, [literal(f"{i}. {variant} ({allele})") for i, (variant, allele) in names])
     axes.set(ylim=(len(effects) - 0.4, -0.6), xlabel=f"Effect per copy of the allele, with {100 * level:g}% intervals")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
@@ -61,14 +64,25 @@ def locus_plot(
     return figure
 
 
-def _associations(
-    axes: Any, phenotype: pd.Series, marginals: Any, effects: pd.DataFrame, proxies: pd.DataFrame
-) -> None:
+def _analysed(scan: ScanTables, name: str) -> pd.Series:
+    """The phenotype's row, or an error that says why it has none."""
+    overview = scan.table("phenotypes", phenotype=name)
+    if not overview.empty:
+        return overview.iloc[0]
+    reasons = scan.table("skipped").query("kind == 'phenotype'").set_index("name")["reason"]
+    if name in reasons:
+        raise InputError(f"Phenotype '{name}' was skipped. {reasons[name]}")
+    raise InputError(f"The scan has no phenotype '{name}'. It has {listing(scan.table('phenotypes')['phenotype'])}.")
+
+
+def _associations(axes: Any, scan: ScanTables, name: str, effects: pd.DataFrame) -> None:
+    phenotype, proxies = _analysed(scan, name), scan.table("proxies", phenotype=name)
+    marginals = np.frombuffer(scan.table("marginals", phenotype=name)["packed"][0], MARGINAL)
     positions, heights = marginals["pos"], np.abs(marginals["t"])
     axes.plot(positions / 1e6, heights, "o", color=_MUTED, label="Prototype", **_DOTS)
-    for number, (name, pos) in enumerate(zip(effects["variant"], effects["pos"], strict=True), start=1):
+    for number, (variant, pos) in enumerate(zip(effects["variant"], effects["pos"], strict=True), start=1):
         # The alleles of one site share a position, and the stronger stands for them.
-        height, span = heights[positions == pos].max(), proxies["pos"][proxies["prototype"] == name] / 1e6
+        height, span = heights[positions == pos].max(), proxies["pos"][proxies["prototype"] == variant] / 1e6
         label = "Selected, with the span it stands for" if number == 1 else None
         axes.plot([span.min(), pos / 1e6, span.max()], [height] * 3, "o-", color=ADJUSTED, markevery=[1], label=label)
         if len(effects) <= _MOST_LABELS:

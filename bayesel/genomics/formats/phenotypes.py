@@ -20,7 +20,7 @@ from bayesel.data.tables import read_table
 from bayesel.data.tables.cells import is_missing, tidy
 from bayesel.data.tables.columns import folded
 from bayesel.errors import InputError, listing
-from bayesel.genomics.chromosomes import in_order
+from bayesel.genomics.formats.chromosomes import in_order
 
 _LAYOUT = "The columns must be chromosome, start, end and ID, perhaps a group and the strand, and then the samples."
 # A larger file is read a line at a time if it can be, and larger values wait on disk until their turn.

@@ -1,8 +1,9 @@
 """A scan's prior, one phenotype at a time. ``variants`` lists what each selected prototype stands for."""
 
+import io
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,24 +16,19 @@ from bayesel.priors.evidence import Evidence
 from bayesel.priors.learning import learn_from
 from bayesel.priors.opening import open_prior, refuse_study_options
 
-LEARN = "learn"
 ANNOTATIONS = ("distance", "stands_for", "minor_frequency")
 
 
 def open_source(
-    prior: Any,
-    *,
-    heterogeneity: float | None = None,
-    threshold: float | str | None = None,
-    phenotypes: Collection[str] | None = None,
-) -> Prior | str:
-    """The ``prior`` option as a prior that suits a scan, or as ``LEARN``."""
-    if isinstance(prior, os.PathLike) or (isinstance(prior, str) and prior not in ("flat", LEARN)):
+    prior: Any, phenotypes: Collection[str], *, heterogeneity: float | None = None, threshold: float | str | None = None
+) -> Prior | None:
+    """The ``prior`` option as a prior that suits a scan of these phenotypes. None if it is to be learned."""
+    if isinstance(prior, os.PathLike) or (isinstance(prior, str) and prior not in ("flat", "learn")):
         prior = open_prior(prior, heterogeneity=heterogeneity, threshold=threshold)
     else:
         refuse_study_options(heterogeneity, threshold)
-    if prior is None or isinstance(prior, str):
-        return LEARN if prior == LEARN else Flat()
+    if isinstance(prior, str):
+        return None if prior == "learn" else Flat()
     if not isinstance(prior, Prior):
         raise InputError(f"prior must be 'flat', 'learn', a file, or one of bayesel.priors; got {prior!r}.")
     if isinstance(prior, Learned) and (foreign := [name for name in prior.annotations if name not in ANNOTATIONS]):
@@ -40,12 +36,10 @@ def open_source(
     return _for_scan(prior, phenotypes) if isinstance(prior, EarlierStudy) else prior
 
 
-def _for_scan(study: EarlierStudy, phenotypes: Collection[str] | None) -> EarlierStudy:
+def _for_scan(study: EarlierStudy, phenotypes: Collection[str]) -> EarlierStudy:
     rows = study._rows
     if "effect_allele" not in rows:
         raise InputError("A scan needs the earlier study's alleles, in columns 'effect_allele' and 'other_allele'.")
-    if phenotypes is None:
-        return study
     if "phenotype" not in rows and len(phenotypes) > 1:
         raise InputError("The earlier study's table needs a column 'phenotype', since the scan has several.")
     chosen = study._restricted(list(phenotypes))
@@ -68,18 +62,21 @@ def annotations(variants: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(ANNOTATIONS, columns, strict=True)), index=names)
 
 
-def evidence(likelihood: Likelihood, variants: pd.DataFrame) -> dict[str, Any]:
-    """What :func:`learn` needs of one phenotype, as plain arrays."""
-    found = Evidence.of(likelihood, annotations(variants))
-    return {"likelihoods": found.likelihoods, "n_observations": np.array(found.n_observations), **found.facts}
+def evidence(likelihood: Likelihood, variants: pd.DataFrame) -> bytes:
+    """What :func:`learn` needs of one phenotype, as a file of plain arrays."""
+    found, packed = Evidence.of(likelihood, annotations(variants)), io.BytesIO()
+    arrays: dict[str, Any] = {"likelihoods": found.likelihoods, "n_observations": found.n_observations, **found.facts}
+    np.savez(packed, **arrays)
+    return packed.getvalue()
 
 
-def learn(gathered: Iterable[Mapping[str, Any]]) -> Learned:
-    def unpack(arrays: dict[str, Any]) -> Evidence:
-        likelihoods, rows = np.asarray(arrays.pop("likelihoods")), int(arrays.pop("n_observations"))
-        return Evidence(likelihoods, {name: np.asarray(arrays[name]) for name in sorted(arrays)}, rows)
+def learn(gathered: Iterable[bytes]) -> Learned:
+    def unpack(packed: bytes) -> Evidence:
+        arrays = dict(sorted(np.load(io.BytesIO(packed)).items()))
+        likelihoods, rows = arrays.pop("likelihoods"), int(arrays.pop("n_observations"))
+        return Evidence(likelihoods, arrays, rows)
 
-    return learn_from(unpack(dict(arrays)) for arrays in gathered)
+    return learn_from(map(unpack, gathered))
 
 
 def for_phenotype(source: Prior, phenotype: str, variants: pd.DataFrame) -> tuple[Prior, dict[str, str]]:

@@ -13,8 +13,8 @@ import pandas as pd
 from bayesel.arrays import Array, Indices
 from bayesel.data.encoding import encode
 from bayesel.errors import InputError, check_positive, listing
-from bayesel.genomics.linkage import connect, minimax_prototypes
-from bayesel.genomics.source import Dosages
+from bayesel.genomics.formats.source import Dosages
+from bayesel.genomics.pruning.linkage import connect, minimax_prototypes
 from bayesel.limits import check_memory
 
 # Unit vectors on this grid are exact in single precision, and their products sum exactly in double precision in any

@@ -13,10 +13,12 @@ from bayesel.data.design import as_vector
 from bayesel.data.encoding import Columns
 from bayesel.data.regression import Regression, build_design
 from bayesel.errors import InputError, counted
-from bayesel.genomics.source import Dosages, Site
+from bayesel.genomics.cohort import Cohort
+from bayesel.genomics.formats.phenotypes import Phenotype
+from bayesel.genomics.formats.source import Dosages, Site
 from bayesel.selection.queries.lasso import Lasso
 from bayesel.selection.randomizers import ResponseNoise
-from bayesel.selection.select import run_query
+from bayesel.selection.select import _check_options, run_query
 from bayesel.selection.selection import Selection
 from bayesel.streams import derive_seed, resolve_seed
 
@@ -26,6 +28,7 @@ class Window(NamedTuple):
 
     names: list[str]
     sites: list[Site]
+    dosages: Dosages
     frequencies: Array
     missing: Indices
     #: The place of each variant's prototype, and their correlation.
@@ -79,6 +82,8 @@ class Locus:
 
         The noise comes from ``seed`` and the phenotype's name. ``response`` replaces the phenotype, as it is.
         """
+        query, randomizer = Lasso() if query is None else query, ResponseNoise() if randomizer is None else randomizer
+        _check_options(query, randomizer, "gaussian", None)
         size, projection = len(self.samples), self._projection
         values = self.response if response is None else as_vector(response, "response", size, "sample")
         residual = projection.remove(values)
@@ -89,8 +94,8 @@ class Locus:
         design, set_aside = build_design(columns, projection, standardize=True)
         return run_query(
             Regression(design, residual, values, size, set_aside, size - projection.rank),
-            Lasso() if query is None else query,
-            ResponseNoise() if randomizer is None else randomizer,
+            query,
+            randomizer,
             sigma=None,
             seed=derive_seed(resolve_seed(seed), "phenotype", self.name),
             settings={"phenotype": self.name, "covariates": str(projection.basis.shape[1])},
@@ -125,3 +130,15 @@ class Locus:
     def __repr__(self) -> str:
         variants, prototypes = counted(self.dosages.shape[1], "variant"), counted(len(self._prototypes), "prototype")
         return f"Locus({self.name!r}, {counted(len(self.samples), 'sample')}, {variants}, {prototypes})"
+
+
+def make_locus(phenotype: Phenotype, response: Array, cohort: Cohort, window: Window) -> Locus:
+    return Locus(
+        **phenotype._asdict(),
+        samples=cohort.samples,
+        response=response,
+        covariates=cohort.covariates,
+        dosages=window.dosages.T,
+        _window=window,
+        _projection=cohort.projection,
+    )

@@ -15,7 +15,7 @@ from bayesel.arrays import Indices
 from bayesel.data.tables.decoding import read_lines
 from bayesel.errors import InputError
 from bayesel.extras import require
-from bayesel.genomics.source import Dosages, Site
+from bayesel.genomics.formats.source import Dosages, Site
 
 #: The endings that each file of a set may have: genotypes, variants, samples.
 ENDINGS = {

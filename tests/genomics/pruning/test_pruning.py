@@ -5,7 +5,7 @@ import pytest
 
 import bayesel as bs
 from bayesel.genomics import prune
-from bayesel.genomics.pruning import Pruner
+from bayesel.genomics.pruning.prototypes import Pruner
 from tests.support import simulate
 
 

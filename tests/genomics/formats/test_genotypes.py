@@ -7,8 +7,8 @@ import pytest
 
 import bayesel as bs
 from bayesel.genomics import read_genotypes
-from bayesel.genomics.chromosomes import counterparts
-from bayesel.genomics.genotypes import open_genotypes
+from bayesel.genomics.formats.chromosomes import counterparts
+from bayesel.genomics.formats.genotypes import open_genotypes
 
 NA = np.nan
 

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from bayesel.errors import counted
-from bayesel.genomics.results import Scan, cautions, count_skipped, overview
+from bayesel.genomics.cis.scan_plots import locus_plot, shrinkage_plot
+from bayesel.genomics.cis.scan_tables import ScanTables, cautions, count_skipped, overview
 from bayesel.report import page
 from bayesel.report.text import rounded
 
@@ -14,19 +15,19 @@ _LISTED, _PLOTTED, _REASONS = 25, 3, 8
 _NUMBERS = ["mean", "sd", "lower", "upper", "mle", "p_value", "naive", "naive_lower", "naive_upper"]
 
 
-def strongest(scan: Scan, count: int) -> pd.DataFrame:
+def strongest(scan: ScanTables, count: int) -> pd.DataFrame:
     """The best-established effect of each of the leading phenotypes, as formatted cells."""
-    effects = scan._table("effects", ["phenotype", "variant", "effect_allele", *_NUMBERS])
+    effects = scan.table("effects", ["phenotype", "variant", "effect_allele", *_NUMBERS])
     order = (effects["mean"].abs() / effects["sd"]).sort_values(ascending=False, kind="stable").index
     best = effects.loc[order].drop_duplicates("phenotype").head(count)
-    cells = rounded(best.set_index("variant")[_NUMBERS], scan.settings["level"]).rename(columns={"variable": "variant"})
+    cells = rounded(best.set_index("variant")[_NUMBERS], scan.settings.level).rename(columns={"variable": "variant"})
     if not cells.empty:
         cells.insert(0, "phenotype", best["phenotype"].to_numpy())
         cells.insert(2, "allele", best["effect_allele"].to_numpy())
     return cells
 
 
-def write_report(scan: Scan, path: str | os.PathLike[str]) -> None:
+def write_report(scan: ScanTables, path: str | os.PathLike[str]) -> None:
     leading = strongest(scan, _LISTED)
     page.write_page(
         path,
@@ -39,8 +40,8 @@ def write_report(scan: Scan, path: str | os.PathLike[str]) -> None:
     )
 
 
-def _findings(scan: Scan, leading: pd.DataFrame) -> list[page.Html]:
-    units = "normal scores" if scan.settings["normalize"] == "rank" else "the phenotype's own units"
+def _findings(scan: ScanTables, leading: pd.DataFrame) -> list[page.Html]:
+    units = "normal scores" if scan.settings.normalize == "rank" else "the phenotype's own units"
     curse = (
         "Each point is a selected variant. Those that chance helped into the model leave the diagonal for zero; "
         "strong effects stay near it."
@@ -53,17 +54,17 @@ def _findings(scan: Scan, leading: pd.DataFrame) -> list[page.Html]:
         "variant stands for others in linkage with it, and need not be the cause."
     )
     loci = [
-        page.figure(scan.plot_locus(name), f"{name}: each prototype alone, and the selected ones together.")
+        page.figure(locus_plot(scan, name), f"{name}: each prototype alone, and the selected ones together.")
         for name in leading["phenotype"].head(_PLOTTED)
     ]
     return [
-        page.section("What the adjustment did", page.figure(scan.plot(), curse)),
+        page.section("What the adjustment did", page.figure(shrinkage_plot(scan), curse)),
         page.section("Strongest effects", page.table(leading, labels=0), page.paragraph(reading, kind="note")),
         page.section("Strongest loci", *loci),
     ]
 
 
-def _left_out(scan: Scan) -> list[page.Html]:
+def _left_out(scan: ScanTables) -> list[page.Html]:
     rows = []
     for kind, counts in count_skipped(scan).items():
         common = counts.most_common(_REASONS)
@@ -74,24 +75,24 @@ def _left_out(scan: Scan) -> list[page.Html]:
     return [page.section("Left out", page.table(cells, labels=2), note)] if rows else []
 
 
-def _method(scan: Scan) -> dict[str, Any]:
-    settings, inputs = scan.settings, scan._manifest["inputs"]
-    prior = {"learn": "learned from all the phenotypes, and saved as prior.json"}.get(inputs["prior"], inputs["prior"])
-    for name in ("heterogeneity", "prior_threshold"):
-        prior += "" if settings[name] is None else f"; {name.replace('_', ' ')} {settings[name]}"
+def _method(scan: ScanTables) -> dict[str, Any]:
+    settings, inputs = scan.settings, scan.manifest.inputs
+    prior = {"learn": "learned from all the phenotypes, and saved as prior.json"}.get(inputs.prior, inputs.prior)
+    for name, value in (("heterogeneity", settings.heterogeneity), ("prior threshold", settings.prior_threshold)):
+        prior += "" if value is None else f"; {name} {value}"
     return {
-        "Genotypes": inputs["genotypes"],
-        "Phenotypes": inputs["phenotypes"] + ", as normal scores of their ranks" * (settings["normalize"] == "rank"),
-        "Covariates": inputs["covariates"],
+        "Genotypes": inputs.genotypes,
+        "Phenotypes": inputs.phenotypes + ", as normal scores of their ranks" * (settings.normalize == "rank"),
+        "Covariates": inputs.covariates,
         "Variants": (
-            f"within {settings['window']:,} bases, with at most {100 * settings['max_missing']:g}% of calls missing"
-            + f" and a minor allele frequency of at least {settings['min_maf']:g}" * bool(settings["min_maf"])
+            f"within {settings.window:,} bases, with at most {100 * settings.max_missing:g}% of calls missing"
+            + f" and a minor allele frequency of at least {settings.min_maf:g}" * bool(settings.min_maf)
         ),
-        "Pruning": f"minimax linkage, to prototypes with |r| ≥ {settings['prune']:g}, blind to the phenotype",
+        "Pruning": f"minimax linkage, to prototypes with |r| ≥ {settings.prune:g}, blind to the phenotype",
         "Selection": (
-            f"randomized lasso with penalty {settings['penalty']}, using {settings['fraction']:.0%} of the information"
+            f"randomized lasso with penalty {settings.penalty}, using {settings.fraction:.0%} of the information"
         ),
         "Prior": prior,
-        "Posterior": f"four chains of {settings['draws']:,} draws",
-        "Seed": settings["seed"],
+        "Posterior": f"four chains of {settings.draws:,} draws",
+        "Seed": settings.seed,
     }

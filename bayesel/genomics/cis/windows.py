@@ -10,12 +10,12 @@ from scipy import special
 from bayesel.arrays import Array
 from bayesel.data.covariates import CONSTANT
 from bayesel.errors import InputError, check_choice, check_count, check_positive, counted, warn
+from bayesel.genomics.cis.locus import Locus, Window, make_locus
 from bayesel.genomics.cohort import Cohort, Inputs, read_inputs
-from bayesel.genomics.genotypes import distinct_names, read_region
-from bayesel.genomics.locus import Locus, Window
-from bayesel.genomics.phenotypes import Phenotype
-from bayesel.genomics.pruning import Pruner, check_threshold
-from bayesel.genomics.source import Dosages
+from bayesel.genomics.formats.genotypes import distinct_names, read_region
+from bayesel.genomics.formats.phenotypes import Phenotype
+from bayesel.genomics.formats.source import Dosages
+from bayesel.genomics.pruning.prototypes import Pruner, check_threshold
 
 # A batch is the unit of work, and what a crash can lose. Its flanks are read twice, so it should not be small.
 _MOST_PHENOTYPES, _FEWEST_PHENOTYPES = 48, 12
@@ -85,7 +85,7 @@ def loci(
             region = Region(inputs.cohort, how, batch.phenotypes)
             for phenotype, values in zip(*batch, strict=True):
                 try:
-                    locus = region.locus(phenotype, values)
+                    locus, _ = region.locus(phenotype, values)
                 except InputError as reason:
                     skipped.append(f"'{phenotype.name}': {reason}")
                 else:
@@ -119,9 +119,9 @@ class Region:
     """The genotypes around a batch of phenotypes. Nothing in a phenotype's locus depends on the others."""
 
     def __init__(self, cohort: Cohort, how: Preparation, phenotypes: list[Phenotype]) -> None:
-        self._cohort, self._how = cohort, how
         # An array that came over a network may be laid out otherwise, which would change the last digits.
-        self._projection = replace(cohort.projection, basis=cohort.projection.basis.copy(order="C"))
+        projection = replace(cohort.projection, basis=cohort.projection.basis.copy(order="C"))
+        self._cohort, self._how = replace(cohort, projection=projection), how
         spans = np.array([how.span(phenotype) for phenotype in phenotypes])
         names = cohort.chromosomes[phenotypes[0].chrom]
         self._sites, dosages = read_region(cohort.source, names, int(spans.min()), int(spans.max()), cohort.places)
@@ -139,7 +139,7 @@ class Region:
             reach[start:stop] = np.maximum(reach[start:stop], stop)
         self._pruner = Pruner(self._dosages, reach, how.prune)
 
-    def locus(self, phenotype: Phenotype, values: Array) -> Locus:
+    def locus(self, phenotype: Phenotype, values: Array) -> tuple[Locus, Window]:
         """An InputError says why the phenotype cannot be analysed."""
         cohort, (first, last) = self._cohort, self._how.span(phenotype)
         response = _normalize(values, cohort.samples, self._how.normalize)
@@ -150,19 +150,11 @@ class Region:
         if start == stop:
             raise InputError("Every variant in its window was set aside." if upper > lower else "Its window is empty.")
         rows, names = self._usable[start:stop], distinct_names(self._sites[lower:upper], phenotype.chrom)
-        prototypes, r = self._pruner.within(int(start), int(stop))
+        pruned = self._pruner.within(int(start), int(stop))
         sites = [self._sites[row] for row in rows.tolist()]
         names = [names[row] for row in (rows - lower).tolist()]
-        window = Window(names, sites, self._frequencies[rows], self._missing[rows], prototypes, r)
-        return Locus(
-            **phenotype._asdict(),
-            samples=cohort.samples,
-            response=response,
-            covariates=cohort.covariates,
-            dosages=self._dosages[start:stop].T,
-            _window=window,
-            _projection=self._projection,
-        )
+        window = Window(names, sites, self._dosages[start:stop], self._frequencies[rows], self._missing[rows], *pruned)
+        return make_locus(phenotype, response, cohort, window), window
 
     def _name(self, row: int, chromosome: str) -> str:
         """A name that tells this variant from the others at its position."""

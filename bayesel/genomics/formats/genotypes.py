@@ -12,10 +12,10 @@ import pandas as pd
 
 from bayesel.arrays import Indices
 from bayesel.errors import InputError, counted, listing
-from bayesel.genomics.chromosomes import counterparts, plain
-from bayesel.genomics.plink import find_fileset
-from bayesel.genomics.source import Dosages, Site, Source
-from bayesel.genomics.vcf import Vcf
+from bayesel.genomics.formats.chromosomes import counterparts, plain
+from bayesel.genomics.formats.plink import find_fileset
+from bayesel.genomics.formats.source import Dosages, Site, Source
+from bayesel.genomics.formats.vcf import Vcf
 
 LAST_POSITION = 2**31 - 2
 _REGION = re.compile(r"(.+):(\d[\d,]*)-(\d[\d,]*)")

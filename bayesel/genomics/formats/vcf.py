@@ -13,7 +13,7 @@ import numpy as np
 from bayesel.arrays import Indices
 from bayesel.errors import InputError
 from bayesel.extras import require
-from bayesel.genomics.source import Dosages, Site
+from bayesel.genomics.formats.source import Dosages, Site
 
 # In cyvcf2's array of alleles: a call that is missing, and the padding after a call of lower ploidy.
 _MISSING, _PADDING = -1, -2

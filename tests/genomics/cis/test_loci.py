@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesel as bs
-from bayesel.genomics import loci, phenotypes, read_genotypes
-from bayesel.genomics.covariates import read_covariates
+from bayesel.genomics import loci, read_genotypes
+from bayesel.genomics.formats import phenotypes
+from bayesel.genomics.formats.covariate_table import read_covariates
 
 
 def first(*inputs, **options):
@@ -122,3 +123,12 @@ def test_tensorqtl_covariates(shared):
     path = shared / "data/formats_covariates/GEUVADIS.445_samples.covariates.txt"
     expected = pd.read_csv(path, sep="\t", index_col=0).T
     np.testing.assert_allclose(read_covariates(path, expected.index), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("wrong", [{"query": 3}, {"query": bs.MarginalScreen}, {"randomizer": bs.Carving}])
+def test_a_wrong_query_or_randomizer_gets_the_error_that_select_gives(files, wrong):
+    with pytest.raises(bs.InputError) as expected:
+        bs.select(*bs.datasets.diabetes(), **wrong)
+    with pytest.raises(bs.InputError) as found:
+        first(*files).select(**wrong)
+    assert str(found.value) == str(expected.value)

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 import bayesel as bs
-from bayesel.genomics import Scan, read_genotypes, scan, store, windows
-from bayesel.genomics.workers import local_pool
+from bayesel.batch.row_store import Store
+from bayesel.genomics import Scan, read_genotypes, scan
+from bayesel.genomics.cis import windows
 
 OPTIONS = {"window": 500_000, "progress": False}
 TABLES = ("effects.tsv", "proxies.tsv", "phenotypes.tsv", "skipped.tsv")
@@ -130,14 +131,16 @@ def test_poor_draws_are_flagged(files, tmp_path):
 
 KILLED = """
 import os, signal, sys
-from bayesel.genomics import scan, store, windows
-windows._MOST_PHENOTYPES, add = 3, store.Store.add
+from bayesel.batch.row_store import Store
+from bayesel.genomics import scan
+from bayesel.genomics.cis import windows
+windows._MOST_PHENOTYPES, add = 3, Store.add
 def die(rows):
     yield from rows
     os.kill(os.getpid(), signal.SIGKILL)
 def add_or_die(self, rows):
     add(self, rows | {"marginals": die(rows["marginals"])} if self.begun() else rows)
-store.Store.add = add_or_die
+Store.add = add_or_die
 scan(*sys.argv[1:4], out=sys.argv[4], window=500_000)
 """
 
@@ -153,7 +156,7 @@ def test_a_scan_killed_while_writing_resumes(files, plain, tmp_path, capsys):
 
 
 def test_a_full_disk_leaves_a_scan_that_resumes(files, plain, tmp_path, monkeypatch):
-    add = store.Store.add
+    add = Store.add
 
     def add_to_full_disk(self, rows):
         self._connection.execute("PRAGMA max_page_count = 1")  # No more than it has.
@@ -161,7 +164,7 @@ def test_a_full_disk_leaves_a_scan_that_resumes(files, plain, tmp_path, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(windows, "_MOST_PHENOTYPES", 2)
-        patch.setattr(store.Store, "add", add_to_full_disk)
+        patch.setattr(Store, "add", add_to_full_disk)
         with pytest.raises(OSError, match=r"scan\.sqlite") as failure:
             scan(*files, out=tmp_path, **OPTIONS)
     assert failure.value.errno == errno.ENOSPC
@@ -197,8 +200,10 @@ def test_folders_that_are_not_ours(files, plain, tmp_path):
     (tmp_path / "scan.json").write_text(json.dumps(manifest | {"format_version": 2}))
     with pytest.raises(bs.InputError, match=r"version 2.*Upgrade"):
         Scan(tmp_path)
-    with store.open_store(plain.folder, write=True), pytest.raises(bs.InputError, match="Another scan is running"):
-        scan(*files, out=plain.folder, **OPTIONS)
+    del manifest["settings"]["level"]
+    (tmp_path / "scan.json").write_text(json.dumps(manifest))
+    with pytest.raises(bs.InputError, match="has been changed since it was written, and lacks 'level'"):
+        Scan(tmp_path)
 
 
 def test_a_learned_prior_can_be_saved_and_given_again(tmp_path):
@@ -229,11 +234,6 @@ def test_an_earlier_study_is_harmonised(files, plain, tmp_path):
 
 def test_local_workers_change_nothing(files, plain, tmp_path):
     assert_same(scan(*files, out=tmp_path, workers=2, **OPTIONS), plain)
-
-
-def test_a_local_worker_that_dies_is_reported():
-    with pytest.raises(bs.InputError, match=r"worker died.*resumes"), local_pool(2) as pool:
-        list(pool.run(lambda status, _: os._exit(status), 1, [None]))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

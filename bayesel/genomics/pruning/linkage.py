@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit, lean_jit
-from bayesel.genomics.source import Dosages
+from bayesel.genomics.formats.source import Dosages
 
 
 @lean_jit

@@ -1,0 +1,1 @@
+"""The scan of each phenotype against the variants near it."""

@@ -1,0 +1,155 @@
+"""The cis scan, from files to a folder of results."""
+
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesel.batch.row_store import Skipped, Store
+from bayesel.batch.worker_pool import Pool, check_workers, open_pool
+from bayesel.errors import check_count, check_fraction, counted, warn
+from bayesel.genomics.cis import locus_priors
+from bayesel.genomics.cis.finished_scan import Scan
+from bayesel.genomics.cis.locus_analysis import CHAINS, Plan, run_batch
+from bayesel.genomics.cis.scan_format import EXPORTED, PRIOR, REPORT, SCAN, Settings, describe, shown_columns
+from bayesel.genomics.cis.scan_tables import ScanTables, cautions
+from bayesel.genomics.cis.windows import batches
+from bayesel.genomics.cohort import Inputs, read_inputs
+from bayesel.limits import check_draws
+from bayesel.priors import EarlierStudy
+from bayesel.selection.queries.lasso import Lasso
+from bayesel.selection.randomizers import ResponseNoise
+
+# Starting a worker takes about as long as analysing this many phenotypes.
+_WORTH_A_WORKER = 32
+
+
+def scan(
+    genotypes: str | os.PathLike[str],
+    phenotypes: Any,
+    covariates: Any = None,
+    *,
+    out: str | os.PathLike[str],
+    window: int = 1_000_000,
+    normalize: str = "rank",
+    prune: float = 0.8,
+    max_missing: float = 0.1,
+    min_maf: float = 0.0,
+    samples: Iterable[str] | None = None,
+    only: Iterable[str] | None = None,
+    penalty: float | str = "auto",
+    fraction: float = 2 / 3,
+    prior: Any = "flat",
+    heterogeneity: float | None = None,
+    prior_threshold: float | str | None = None,
+    level: float = 0.9,
+    draws: int = 1000,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Scan:
+    """For each phenotype: prune the variants near it, select by a randomized lasso, and sample the selective posterior.
+
+    Parameters
+    ----------
+    genotypes
+        A VCF or BCF file, or any file or the prefix of a PLINK 1 or PLINK 2 fileset.
+    phenotypes
+        A BED file with four or six leading columns and then the samples, or a DataFrame with the same columns.
+    covariates
+        A file or DataFrame, with the samples as rows or as columns. An intercept is always fitted.
+    out
+        The folder for the results. A scan that was stopped resumes there, if nothing else has changed.
+    window
+        The bases on each side of the phenotype within which variants are considered.
+    normalize
+        ``"rank"`` replaces each phenotype by normal scores; ``"none"`` keeps its units.
+    prune
+        Every variant has at least this ``|r|`` with the prototype that stands for it.
+    max_missing, min_maf
+        A variant with a larger share of missing calls, or a smaller minor allele frequency, is set aside. Other
+        missing calls get the variant's mean.
+    samples, only
+        The IDs of the samples, and of the phenotypes, to analyse. All by default.
+    penalty, fraction
+        Those of :class:`~bayesel.Lasso` and :class:`~bayesel.ResponseNoise`.
+    prior
+        ``"flat"``; ``"learn"``, to estimate it from all the phenotypes; a file that holds a learned prior or an
+        earlier study's table; or one of :mod:`bayesel.priors`.
+    heterogeneity, prior_threshold
+        For an earlier study's table: the sd of a true effect between the studies, and the p-value that its rows had to
+        pass, or the column that holds it.
+    level, draws
+        The level of the intervals, and the draws of each of four chains.
+    seed
+        With a phenotype's ID, it fixes that phenotype's randomness. Choose it before seeing any result.
+    workers, scheduler
+        How many local processes to use, one a core by default; or the address of a dask.distributed scheduler.
+        Neither changes the result.
+    progress
+        Whether a terminal or notebook shows a progress bar.
+
+    Examples
+    --------
+    >>> files = bs.genomics.simulate("cohort", genes=2)
+    >>> result = bs.genomics.scan(files.genotypes, files.phenotypes, files.covariates, out="results")
+    >>> list(result.phenotypes["phenotype"]), list(result.effects)[:8]
+    (['gene1', 'gene2'], ['phenotype', 'variant', 'chrom', 'pos', 'effect_allele', 'other_allele', 'mean', 'sd'])
+    """
+    settings = Settings(
+        window=window,
+        normalize=normalize,
+        prune=prune,
+        max_missing=max_missing,
+        min_maf=min_maf,
+        penalty=penalty,
+        fraction=fraction,
+        level=level,
+        draws=draws,
+        seed=seed,
+        heterogeneity=heterogeneity,
+        prior_threshold=prior_threshold,
+    )
+    query, randomizer = Lasso(penalty), ResponseNoise(fraction=fraction)
+    check_fraction("level", level)
+    check_count("draws", draws, least=4)
+    check_draws(CHAINS, draws, 1)
+    check_count("seed", seed, least=0)
+    check_workers(workers, scheduler)
+    inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only), Path(out)
+    chromosomes = {phenotype.name: phenotype.chrom for phenotype in inputs.phenotypes.listed}
+    prior = "flat" if prior is None else prior
+    source = locus_priors.open_source(prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold)
+    settings = replace(settings, earlier_study=isinstance(source, EarlierStudy))
+    plan = Plan(inputs.cohort, settings, query, randomizer, source)
+    manifest = describe(settings, inputs, (genotypes, phenotypes, covariates), prior)
+    left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
+    with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:
+        if waiting := len(chromosomes) - len(store.done("phenotypes")):
+            if progress and store.begun():
+                print(f"Resuming, with {waiting:,} of {counted(len(chromosomes), 'phenotype')} to go.", file=sys.stderr)
+            with open_pool(workers, scheduler, items=waiting, worth_a_worker=_WORTH_A_WORKER) as pool:
+                if plan.prior is None:
+                    _run(pool, plan, inputs, store, progress)
+                    learned = locus_priors.learn(packed for (packed,) in store.rows("evidence", ["packed"]) if packed)
+                    learned.save(out / PRIOR)
+                    plan = replace(plan, prior=learned)
+                _run(pool, plan, inputs, store, progress)
+        for table in EXPORTED:
+            store.export(table, shown_columns(table, settings), out / f"{table}.tsv")
+    for caution in cautions(ScanTables(out)):
+        warn(caution)
+    result = Scan(out)
+    result.report(out / REPORT)
+    return result
+
+
+def _run(pool: Pool, plan: Plan, inputs: Inputs, store: Store, progress: bool) -> None:
+    """One pass over the phenotypes that still lack their evidence or, once there is a prior, their results."""
+    stage, title = ("evidence", "Learning the prior") if plan.prior is None else ("phenotypes", "Scanning")
+    waiting = batches(inputs, plan.settings, done=store.done(stage), workers=pool.size)
+    store.collect(stage, pool.run(partial(run_batch, plan), waiting), title=title, progress=progress)

@@ -1,0 +1,1 @@
+"""Reading genotypes, phenotypes and covariates from the files that hold them."""

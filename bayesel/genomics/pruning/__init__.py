@@ -1,0 +1,1 @@
+"""Clustering linked variants, and choosing one to stand for each cluster."""
