@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import estimators as estimators
 from . import exact as exact
+from . import families as families
 from . import genomics as genomics
 from . import graphical as graphical
 from . import priors as priors

@@ -28,7 +28,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def check_version(path: object, found: object, supported: int) -> None:
-    if str(found) != str(supported):
+    if str(found) not in map(str, range(1, supported + 1)):
         raise InputError(
             f"'{path}' has format version {found}, and this bayesel reads up to {supported}. "
             "Upgrade bayesel to open it."

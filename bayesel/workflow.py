@@ -2,13 +2,12 @@
 
 from typing import Any
 
+from bayesel.families import Family
 from bayesel.likelihood.likelihood import Likelihood
-from bayesel.posterior.diagnostics import warn_of_poor_draws
 from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
 from bayesel.priors.base import Prior
-from bayesel.report.estimates import Estimates
-from bayesel.report.result import Result
+from bayesel.report.result import Result, sample_result
 from bayesel.selection.randomizers import Randomizer
 from bayesel.selection.select import select
 from bayesel.streams import resolve_seed
@@ -21,7 +20,7 @@ def fit(
     *,
     randomizer: Randomizer | None = None,
     covariates: Any = None,
-    family: str = "gaussian",
+    family: str | Family = "gaussian",
     sigma: float | None = None,
     intercept: bool = True,
     standardize: bool = True,
@@ -63,15 +62,4 @@ def fit(
         seed=options.seed,
     )
     likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive, covariance=covariance)
-    posterior = Posterior(likelihood, prior=prior)
-    drawn = posterior.draw(options)
-    estimates = Estimates.of(posterior, drawn)
-    warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
-    return Result(
-        selection=selection,
-        mle=likelihood.mle(),
-        posterior=posterior,
-        _draws=drawn,
-        settings=selection.settings | drawn.settings | {"draws": str(draws), "chains": str(chains)},
-        _estimates=estimates,
-    )
+    return sample_result(Posterior(likelihood, prior=prior), options)

@@ -9,14 +9,17 @@ from typing import Any
 import pandas as pd
 
 import bayesel as bs
+from bayesel.cli.observations import Inputs, read_regression, read_weights
 from bayesel.cli.output import check_out, deliver
-from bayesel.cli.regression import Inputs, read_regression, read_weights
 from bayesel.cli.specifications import make_prior, make_query, make_randomizer
 from bayesel.cli.wording import in_flags, speaking_in_flags
 from bayesel.data.tables import first_column
 from bayesel.errors import InputError, check_positive
+from bayesel.families import as_family
+from bayesel.likelihood.approach import Approach, TargetKind
 from bayesel.report.findings import Findings
-from bayesel.report.result import Result
+from bayesel.report.procedure import Procedure
+from bayesel.report.result import Result, findings_of, from_shell
 
 _TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "sheet", "pilot")
 _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
@@ -43,25 +46,25 @@ def analyse(flags: Flags, typed: list[str]) -> None:
         if flags.exact or reason is not None:
             _require_exact(options.pop("covariance", "model"), options["randomizer"])
         target = _target(flags.target, X)
-        settings = {"file": flags.file.name, "command": shlex.join(["bayesel", "fit", *typed])}
+        file, command = flags.file.name, shlex.join(["bayesel", "fit", *typed])
         if reason is not None:
             selection = bs.select(X, y, query, **options)
-            settings |= {"target": target if isinstance(target, str) else "a chosen model"} | _condition(flags)
-            findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, settings)
-            deliver(
-                replace(findings, notes=tuple(warned), remarks=[f"There is no posterior: {reason}."]), None, flags.out
-            )
+            procedure = Procedure(Approach(TargetKind.of(target)), None, _condition(flags), file, command)
+            findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, procedure)
+            remarks = [f"There is no posterior: {reason}."]
+            deliver(replace(findings, notes=tuple(warned), remarks=remarks), None, flags.out)
             return
         result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
-        result = replace(result, settings=result.settings | settings)
-        findings = _with_extras(result, target, flags)
-        notes = tuple(warned)
-        deliver(replace(findings, notes=notes), replace(result, _notes=notes), flags.out)
+        inference = _infer(result.selection, target, flags) if flags.exact else None
+        remarks = _verdict(result, flags.level) if flags.check else []
+        result = from_shell(result, file, command, tuple(warned))
+        findings = replace(findings_of(result, flags.level), remarks=remarks)
+        deliver(findings.with_exact(inference, _condition(flags)) if inference else findings, result, flags.out)
 
 
 def _read(flags: Flags) -> Inputs:
     if flags.ld is not None:
-        from bayesel.cli.summary_statistics import read_summary_statistics
+        from bayesel.cli.statistics_files import read_summary_statistics
 
         _refuse(flags, _TABLE_ONLY, "is for a table of observations. With --ld, FILE holds summary statistics")
         statistics = read_summary_statistics(flags.file, flags.ld, flags.n, flags.shrinkage)
@@ -76,7 +79,7 @@ def _read(flags: Flags) -> Inputs:
 
 
 def _selection_options(flags: Flags, covariates: list[str], pilot: Any) -> dict[str, Any]:
-    family = flags.family or "gaussian"
+    family = as_family(flags.family or "gaussian")
     randomizer = make_randomizer(
         flags.randomizer, family=family, fraction=flags.fraction, sd=flags.noise_sd, law=flags.law, pilot=pilot
     )
@@ -108,26 +111,19 @@ def _require_exact(covariance: str, randomizer: Any) -> None:
         )
 
 
-def _with_extras(result: Result, target: Any, flags: Flags) -> Findings:
-    findings = result._findings(flags.level)
-    if flags.exact:
-        findings = findings.with_exact(_infer(result.selection, target, flags))
-        findings = replace(findings, settings=findings.settings | _condition(flags))
-    if not flags.check:
-        return findings
+def _verdict(result: Result, level: float) -> list[str]:
     try:
-        verdict = result.check(level=flags.level)._sentences()
+        return result.check(level=level).sentences()
     except InputError as error:  # The analysis stands without its check.
-        verdict = [in_flags(str(error))]
-    return replace(findings, remarks=verdict)
+        return [in_flags(str(error))]
 
 
 def _infer(selection: Any, target: Any, flags: Flags) -> Any:
-    return bs.exact.infer(selection, target=target, **_condition(flags))
+    return bs.exact.infer(selection, target=target, condition=_condition(flags))
 
 
-def _condition(flags: Flags) -> dict[str, str]:
-    return {"condition": flags.condition or ("model" if _uses_knockoffs(flags) else "signs")}
+def _condition(flags: Flags) -> str:
+    return str(flags.condition or ("model" if _uses_knockoffs(flags) else "signs"))
 
 
 def _uses_knockoffs(flags: Flags) -> bool:

@@ -72,7 +72,7 @@ def _passing(
     file: Path, alpha: float | None, threshold: float | None, noise_sd: float, alternative: str
 ) -> "tuple[pd.Series, pd.Series]":
     """The file's estimates and standard errors, less the rows that a sharp threshold rules out."""
-    from bayesel.cli.summary_statistics import EFFECTS, ERRORS, NAMES, numbers_by_name, required_column
+    from bayesel.cli.statistics_files import EFFECTS, ERRORS, NAMES, numbers_by_name, required_column
     from bayesel.data.encoding import row_name
     from bayesel.data.tables import first_column, read_table
     from bayesel.file_drawer import critical_values

@@ -7,6 +7,7 @@ from typing import Any
 
 import bayesel as bs
 from bayesel.errors import InputError, listing
+from bayesel.families import Family
 
 # Each name's class, and how its arguments are written.
 _QUERIES = {
@@ -48,11 +49,11 @@ def make_query(stages: tuple[str, ...], lasso: dict[str, Any]) -> Any:
 
 
 def make_randomizer(
-    name: str | None, *, family: str, fraction: float | None, sd: float | None, law: str | None, pilot: Any
+    name: str | None, *, family: Family, fraction: float | None, sd: float | None, law: str | None, pilot: Any
 ) -> Any:
     """Without ``--randomizer``, the other flags say which is meant."""
     if name is None:
-        name = "objective" if law else "carving" if pilot is not None or family != "gaussian" else "response"
+        name = "objective" if law else "carving" if pilot is not None or not family.is_quadratic else "response"
     given = {"--fraction": fraction, "--noise-sd": sd, "--law": law, "--pilot": pilot}
     allowed = {
         "response": ["--fraction", "--noise-sd"],

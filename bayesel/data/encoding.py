@@ -133,7 +133,7 @@ def is_identifier(levels: pd.Categorical) -> bool:
 
 
 def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
-    frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
+    frame = frame.set_axis(pd.Index([str(name) for name in frame.columns], dtype=object), axis="columns")
     check_distinct(list(frame.columns), role)
     check_table(role, *frame.shape)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):

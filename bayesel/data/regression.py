@@ -1,5 +1,6 @@
 """A regression problem, checked and ready for a query."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from bayesel.data import redundancy
 from bayesel.data.covariates import COLLINEAR, CONSTANT, Covariates, column_norms
 from bayesel.data.design import Design
 from bayesel.data.encoding import Columns, as_table, encode
-from bayesel.data.families import read_response
+from bayesel.data.response import Response
 from bayesel.data.rows import align_rows
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
 
@@ -24,6 +25,23 @@ _LARGEST_COPY_BYTES = 2**28
 _BLOCK_ENTRIES = 2**20
 
 
+@dataclass(frozen=True)
+class Source:
+    """What a report should say of the inputs."""
+
+    response_name: str | None = None
+    #: Which level of a binary response counts as 1.
+    coding: str | None = None
+    covariate_names: str | None = None
+    phenotype: str | None = None
+    #: Of the correlations that came with summary statistics; None for observations.
+    shrinkage: float | None = None
+
+    @property
+    def is_summarized(self) -> bool:
+        return self.shrinkage is not None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression:
     """``response = design @ effects + error``, with the intercept and covariates projected out."""
@@ -31,40 +49,45 @@ class Regression:
     design: Design
     response: Array
     #: The response as the user gave it.
-    raw_response: Array
-    #: The number of observations.
-    size: int
+    observed: Response
     #: Columns left out, each with the reason.
     set_aside: dict[str, str]
     #: The dimensions that the covariates leave.
     dof: int
-    family: str = "gaussian"
-    #: What a report should say of the inputs, such as which level of a binary response counts as 1.
-    notes: dict[str, str] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
     #: The rows' labels, if the inputs had any.
     labels: pd.Index | None = None
+    #: If the rows are not observations: from the user's scores of a noise, that noise on these rows.
+    noise_with_scores: Callable[[Any], Array] | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of observations."""
+        return self.design.size
 
 
 def prepare(
-    X: Any, y: Any, covariates: Any, *, intercept: bool, standardize: bool, family: str = "gaussian"
+    X: Any, y: Any, covariates: Any, read: Callable[[pd.DataFrame], Response], *, intercept: bool, standardize: bool
 ) -> Regression:
     """Check, align and encode the inputs; remove the covariates; set redundant columns aside."""
     tables = _aligned_tables(X, y, covariates)
-    columns, (response, coding) = encode(tables["X"], "X", "x"), read_response(tables["y"], family)
+    columns, outcome = encode(tables["X"], "X", "x"), tables["y"]
+    response = read(outcome if isinstance(outcome, pd.DataFrame) else pd.DataFrame(outcome).rename(columns={0: "y"}))
     data = assemble(columns, response, _controls(tables), intercept=intercept, standardize=standardize)
     warn_of_set_aside(data.set_aside)
     labels = next((table.index for table in tables.values() if isinstance(table, pd.DataFrame)), None)
-    notes = {"response": coding} if coding else {}
-    if isinstance(getattr(y, "name", None), str):
-        notes["response_name"] = y.name
-    if isinstance(tables.get("covariates"), pd.DataFrame):
-        notes["covariate_names"] = listing(tables["covariates"].columns, most=12)
-    return replace(data, family=family, notes=notes, labels=labels)
+    name, controls = getattr(y, "name", None), tables.get("covariates")
+    source = Source(
+        response_name=name if isinstance(name, str) else None,
+        coding=response.coding,
+        covariate_names=listing(controls.columns, most=12) if isinstance(controls, pd.DataFrame) else None,
+    )
+    return replace(data, source=source, labels=labels)
 
 
 def assemble(
     columns: Columns,
-    response: Array,
+    observed: Response,
     controls: Array,
     *,
     intercept: bool,
@@ -73,6 +96,7 @@ def assemble(
     size: int | None = None,
 ) -> Regression:
     """A problem from numbers. The rows may stand for ``size`` observations with ``absorbed`` dimensions removed."""
+    response = observed.values
     count = size or len(response)
     too_few, least = f"{counted(count, 'row')} cannot support this fit", FEWEST_RESIDUAL_DOF + intercept + absorbed + 1
     if count < least:
@@ -87,7 +111,7 @@ def assemble(
     if np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(response)):
         raise InputError("The covariates explain the response exactly. Is the response one of them?")
     design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof)
-    return Regression(replace(design, summarized=size), residual, response, count, set_aside, dof)
+    return Regression(replace(design, summarized=size), residual, observed, set_aside, dof)
 
 
 def covariate_names(covariates: Any) -> list[str] | None:

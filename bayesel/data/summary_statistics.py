@@ -15,7 +15,8 @@ from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
 from bayesel.data.labelled import column, labels_of
 from bayesel.data.ld import conflicts, reconcile
-from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, assemble, covariate_names
+from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, Source, assemble, covariate_names
+from bayesel.data.response import Response
 from bayesel.errors import (
     InputError,
     check_choice,
@@ -113,7 +114,8 @@ class SummaryStatistics:
                 "selected for its errors alone, and intervals are too short."
             )
 
-    def _regression(self, covariates: Any, *, standardize: bool) -> Regression:
+    def as_regression(self, covariates: Any = None, *, standardize: bool = True) -> Regression:
+        """The pseudo-rows, as the later stages take them."""
         names = covariate_names(covariates)
         if names is None:
             raise InputError("With summary statistics, covariates must be the names of variants to condition on.")
@@ -129,7 +131,7 @@ class SummaryStatistics:
         values = np.pad((spectrum.vectors * np.sqrt(spectrum.values))[self._copied].T * self._scales, ((0, 1), (0, 0)))
         data = assemble(
             Columns(values[:, ~controls], [name for name in self.names if name not in names]),
-            response,
+            Response(response),
             values[:, controls],
             intercept=False,
             standardize=standardize,
@@ -137,8 +139,8 @@ class SummaryStatistics:
             size=self.n,
         )
         warn_of_set_aside(data.set_aside)
-        notes = {"input": "summary statistics", "shrinkage": f"{self.shrinkage:g}"}
-        return replace(data, notes=notes | ({"covariate_names": listing(names, most=12)} if names else {}))
+        source = Source(covariate_names=listing(names, most=12) or None, shrinkage=self.shrinkage)
+        return replace(data, source=source, noise_with_scores=self._noise_with_scores)
 
     def _noise_with_scores(self, scores: Any) -> Array:
         """Response noise for the pseudo-rows, from its products with the centred unit-norm dosages."""

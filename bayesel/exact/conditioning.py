@@ -46,10 +46,10 @@ def infer(selection: Selection, *, target: Any = "selected", condition: str = "a
     event = Event(selection)
     kind = target if isinstance(target, str) else "custom"
     condition = _resolve_condition(event, kind, condition)
-    names, contrasts, estimate, rescaling = _resolve_target(event, target, kind)
+    names, contrasts, estimate, moves = _resolve_target(event, target, kind)
     norms = np.linalg.norm(contrasts, axis=1)
     errors = selection.sigma * norms
-    directions = event.problem.design.covariates.remove(selection.sigma * (rescaling * contrasts).T / norms)
+    directions = event.problem.design.covariates.remove(selection.sigma * moves / norms)
     # The query saw the estimate plus this much noise, in standard errors.
     seen = contrasts @ event.noise / errors
     ranges = event.ranges(directions, -estimate / errors - seen, condition) if names else []
@@ -78,8 +78,8 @@ class _Target(NamedTuple):
     #: The rows that give the estimates from the response.
     contrasts: Array
     estimate: Array
-    #: In a generalized linear model the response is scaled by its sd, which the target and the query each fit.
-    rescaling: Array | float = 1.0
+    #: How the response that the query saw moves with each. It differs where the two weighted the rows apart.
+    moves: Array
 
 
 def _resolve_target(event: Event, target: Any, kind: str) -> _Target:
@@ -93,11 +93,12 @@ def _resolve_target(event: Event, target: Any, kind: str) -> _Target:
         )
     if kind != "debiased":
         found = resolve_target(selection, target)
-        weights, split = found.model.root_weights, selection._split
-        rescaling = 1.0 if weights is None or split is None else weights / split.root_weights
-        return _Target(found.names, found.contrasts, found.estimate, rescaling)
+        whole, own, moves = found.model.weighting, event.trace.root, found.contrasts.T
+        moves = own.T.solve(whole.T @ moves) if whole and own else moves
+        return _Target(found.names, found.contrasts, found.estimate, moves)
     if (lasso := event.lasso()) is None:
         raise InputError("target='debiased' needs a lasso of a Gaussian response. Use target='selected'.")
     contrasts, offsets = lasso.debiased()
     scales = data.design.scales[event.active]
-    return _Target(selection.names, contrasts / scales[:, None], (contrasts @ data.response + offsets) / scales)
+    rows = contrasts / scales[:, None]
+    return _Target(selection.names, rows, (contrasts @ data.response + offsets) / scales, rows.T)

@@ -8,35 +8,31 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError
-from bayesel.exact.lasso import SolvedLasso
 from bayesel.exact.lines import RESOLUTION, scan, walk
 from bayesel.exact.polyhedra import chords
 from bayesel.exact.rules import BlackBox, decide
+from bayesel.exact.solved_lasso import SolvedLasso
 from bayesel.selection.checks import run_checked
 from bayesel.selection.fitted import FittedLasso
 from bayesel.selection.maps import InversionMap, Polyhedron
-from bayesel.selection.problem import Outcome, Problem, Query
+from bayesel.selection.problem import Outcome
 from bayesel.selection.queries.lasso import Lasso
-from bayesel.selection.selection import Selection, working_data, working_indices
+from bayesel.selection.selection import Selection, trace_of
 
 
 class Event:
     """A selection that was made on the response, with or without noise added to it."""
 
     def __init__(self, selection: Selection) -> None:
-        self.data = working_data(selection)
-        problem, carved = selection._problem, selection._split is not None and selection.noise_sd > 0
-        if problem is None or problem.response_noise is None or selection._query is None or carved:
-            choices = "ResponseNoise() or NoNoise()" if self.data.family == "gaussian" else "NoNoise()"
+        self.selection, self.trace = selection, (trace := trace_of(selection))
+        if trace.problem.response_noise is None or trace.rows is not None:
+            choices = "ResponseNoise() or NoNoise()" if trace.family.is_quadratic else "NoNoise()"
             raise InputError(
                 f"Exact inference needs a selection made with {choices}. After objective noise or carving, "
                 "use Likelihood(selection).mle()."
             )
-        self.selection = selection
-        self.query: Query = selection._query
-        self.problem: Problem = problem
-        self.noise: Array = problem.response_noise
-        self.active: Indices = working_indices(selection)
+        self.data, self.active, self.query, self.problem = trace.data, trace.active, trace.query, trace.problem
+        self.noise: Array = trace.problem.response_noise
         #: Whether the query described its event. If not, it is run again to find it.
         self.described = bool(selection.maps) and all(one.event is not None for one in selection.maps)
 
@@ -45,17 +41,22 @@ class Event:
         return polyhedra_of(self.selection.maps)
 
     def check_linear(self, what: str) -> None:
-        if self.data.family != "gaussian":
-            raise InputError(f"{what} is for family='gaussian'. After a {self.data.family} selection use infer().")
+        if not self.trace.family.is_quadratic:
+            raise InputError(
+                f"{what} is for family='gaussian'. After a {self.trace.family.wording.name} selection use infer()."
+            )
 
     def lasso(self) -> SolvedLasso | None:
         """The query at the penalty that it chose, if it is a linear model's lasso or elastic net."""
         design, query = self.problem.design, self.query
         if isinstance(query, FittedLasso):
-            query = query.as_lasso(design.shape[0])
-        if type(query) is not Lasso or self.selection.penalty is None or self.data.family != "gaussian":
+            query = query.as_lasso(self.problem)
+        if type(query) is not Lasso or self.selection.penalty is None or not self.trace.family.is_quadratic:
             return None
-        penalties, signs = self.selection.penalty * query._weights(design), self.selection.signs.astype(np.float64)
+        penalties, signs = (
+            self.selection.penalty * query.penalty_weights(design),
+            self.selection.signs.astype(np.float64),
+        )
         return SolvedLasso(design, self.problem.response, penalties, query.ridge or 0.0, self.active, signs)
 
     def ranges(self, directions: Array, zeros: Array, condition: str) -> list[Array]:
@@ -82,7 +83,7 @@ class Event:
         return same and (condition == "model" or np.array_equal(outcome.signs, self.selection.signs))
 
     def _run(self, response: Array) -> Outcome:
-        return run_checked(self.query, replace(self.problem._stage(), response=response))
+        return run_checked(self.query, replace(self.problem.stage(), response=response))
 
     def _choose(self, response: Array) -> tuple[Indices, Array]:
         outcome = self._run(response)
@@ -95,7 +96,7 @@ class Event:
 
     def _by_scanning(self, lines: list[tuple[int, tuple[Array, float]]], condition: str) -> list[Array]:
         problem, box = self.problem, self.query if isinstance(self.query, BlackBox) else None
-        decision, resolution = (box._decision(problem), box.resolution) if box else (self._choose, RESOLUTION)
+        decision, resolution = (box.decision(problem), box.resolution) if box else (self._choose, RESOLUTION)
         if not self._repeats(decide(decision, problem, problem.response), "signs", 0):
             raise InputError("The rule gave another answer on the same data. Fix its random seed, and select again.")
 

@@ -10,6 +10,7 @@ from bayesel.errors import InputError, check_fraction, check_positive, counted
 from bayesel.exact.homotopy import kinks
 from bayesel.exact.lines import RESOLUTION
 from bayesel.exact.rules import BlackBox, Decision
+from bayesel.selection.description import QueryFacts
 from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
@@ -51,7 +52,11 @@ class Knockoffs(BlackBox):
         check_fraction("fdr", self.fdr)
         check_positive("resolution", self.resolution)
 
-    def _decision(self, problem: Problem) -> Decision:
+    @property
+    def facts(self) -> QueryFacts:
+        return QueryFacts(f"the knockoff filter for a false discovery rate of {self.fdr}")
+
+    def decision(self, problem: Problem) -> Decision:
         columns = with_knockoffs(problem.design, stream(problem.seed, "knockoffs"))
         gram = columns.T @ columns
         return lambda response: (self._filter(_statistics(gram, response @ columns)), None)

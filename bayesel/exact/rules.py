@@ -20,13 +20,14 @@ class BlackBox:
 
     resolution: float
 
-    def _decision(self, problem: Problem) -> Decision:
+    def decision(self, problem: Problem) -> Decision:
+        """The rule, made ready to run on many responses."""
         raise NotImplementedError
 
     def run(self, problem: Problem) -> Outcome:
         if problem.response_noise is None:
             raise InputError(f"{type(self).__name__} selects on a response: use NoNoise() or ResponseNoise().")
-        return decide(self._decision(problem), problem, problem.response)
+        return decide(self.decision(problem), problem, problem.response)
 
 
 def decide(decision: Decision, problem: Problem, response: Array) -> Outcome:
@@ -72,7 +73,7 @@ class Rule(BlackBox):
             raise InputError(f"Rule takes a function of X and y; got {self.function!r}.")
         check_positive("resolution", self.resolution)
 
-    def _decision(self, problem: Problem) -> Decision:
+    def decision(self, problem: Problem) -> Decision:
         design = problem.design
         matrix = np.asfortranarray(design.columns())
         # A function that scaled X in place would be another rule at each call.

@@ -1,8 +1,9 @@
 """Which normalizers can serve a selection, and which of them ``"auto"`` means."""
 
 from bayesel.errors import InputError, check_choice
-from bayesel.normalizers.laws import LAWS
-from bayesel.selection.selection import Selection, working_data
+from bayesel.normalizers.marginalized.laws import LAWS
+from bayesel.selection.description import Place
+from bayesel.selection.selection import Selection, trace_of
 
 
 def needs_program(selection: Selection, inactive: str) -> bool:
@@ -32,7 +33,7 @@ def resolve_normalizer(selection: Selection, normalizer: str, inactive: str) -> 
 
 def _marginalizing(selection: Selection, normalizer: str) -> str:
     maps = selection.maps
-    if not maps or not selection.settings["randomizer"].startswith("ObjectiveNoise"):
+    if not maps or selection.description.randomization.place is not Place.OBJECTIVE:
         raise InputError(
             "inactive='marginalize' integrates over noise that was added to a query's objective, and this selection "
             "has none. Use inactive='condition', or select with randomizer=ObjectiveNoise()."
@@ -40,7 +41,7 @@ def _marginalizing(selection: Selection, normalizer: str) -> str:
     if any(inversion.cube is None and len(inversion.noise) > len(inversion.variables) for inversion in maps):
         raise InputError(
             "inactive='marginalize' needs each unselected score to have a limit of its own, and those of "
-            f"{selection.settings['query']} do not. Use inactive='condition'."
+            f"{selection.description.query.words} do not. Use inactive='condition'."
         )
     if normalizer == "ep":
         raise InputError(
@@ -49,12 +50,12 @@ def _marginalizing(selection: Selection, normalizer: str) -> str:
         )
     cone = has_cone(selection)
     if normalizer == "auto":
-        primal_size = len(working_data(selection).response) + sum(len(inversion.variables) for inversion in maps)
+        primal_size = len(trace_of(selection).data.response) + sum(len(inversion.variables) for inversion in maps)
         return "primal" if cone or primal_size <= sum(len(inversion.noise) for inversion in maps) else "dual"
     if cone and normalizer != "primal":
         raise InputError(
-            f"In {selection.settings['query']} the unselected scores are limited by the winner's. That is a cone, "
-            "which has no separable dual. Use normalizer='primal'."
+            f"In {selection.description.query.words} the unselected scores are limited by the winner's. That is a "
+            "cone, which has no separable dual. Use normalizer='primal'."
         )
     return normalizer
 

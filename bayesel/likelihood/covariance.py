@@ -8,6 +8,7 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.data.covariates import Covariates, column_norms
 from bayesel.errors import InputError
+from bayesel.families.family import Root
 from bayesel.streams import stream
 
 COVARIANCES = ("model", "sandwich", "bootstrap")
@@ -26,8 +27,8 @@ class WorkingModel:
     #: Selected columns that the model leaves out.
     others: Array
     response: Array
-    #: The factor by which a GLM weighted each row.
-    root_weights: Array | None
+    #: What weighted the rows, if the loss is not quadratic.
+    weighting: Root | None
     sigma: float
     covariance: str
     seed: int

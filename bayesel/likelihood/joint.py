@@ -8,12 +8,12 @@ from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, warn
+from bayesel.families.independent_rows import Diagonal
 from bayesel.likelihood.covariance import WorkingModel, compressed, outside
 from bayesel.likelihood.optimize import inverse_root
 from bayesel.likelihood.targets import Frame
-from bayesel.selection.carving import Split
 from bayesel.selection.maps import InversionMap
-from bayesel.selection.problem import Problem
+from bayesel.selection.selection import Trace
 
 # With less than this share of its variance coming from the split, a variable has nothing left to learn from.
 _LEAST_SHARE = 1e-8
@@ -86,20 +86,21 @@ def general(maps: Sequence[InversionMap], frame: Frame) -> Joint:
     )
 
 
-def carved(inversion: InversionMap, problem: Problem, split: Split, frame: Frame, model: WorkingModel) -> Joint:
+def carved(inversion: InversionMap, trace: Trace, frame: Frame, model: WorkingModel) -> Joint:
     """The variables are coefficients on the selection rows, so they are linear in the whole response.
 
     Those rows' scores for the model's unselected columns are linear in it too, and are held fixed. Both move
     with the estimate, and with the model's residual, which plays the part of added noise. Under a Gaussian
     linear model this is exact, whatever the split.
     """
-    rows = split.rows
-    ratios = (1.0 if model.root_weights is None else model.root_weights[rows]) / split.root_weights
+    rows, same = np.arange(len(model.response)) if trace.rows is None else trace.rows, Diagonal(np.ones(1))
+    own, whole = trace.root or same, model.weighting or same
     basis, triangle = np.linalg.qr(inversion.variable_term)
-    seen = problem.design.covariates.remove(model.span[rows] / ratios[:, None])
+    seen = trace.problem.design.covariates.remove(own @ whole.solve(model.span)[rows])
     readings = np.hstack([basis, outside(seen, basis)])
     maps = np.zeros((len(model.response), readings.shape[1]))
-    maps[rows] = readings * ratios[:, None]
+    maps[rows] = own.solve(readings)
+    maps = whole @ maps
     rates, leftover = maps.T @ frame.directions, model.residual(maps).T
     observed, noise_root = leftover @ model.response, model.root(leftover)
     spread = inverse_root(frame.precision)

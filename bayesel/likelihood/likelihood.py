@@ -1,25 +1,19 @@
 """The likelihood of a target, given that the selection came out as it did."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayesel.arrays import Array, private_copy
 from bayesel.errors import check_choice, warn
+from bayesel.likelihood.approach import Approach, TargetKind
 from bayesel.likelihood.choices import has_cone, needs_program, resolve_normalizer
-from bayesel.likelihood.kernel import log_likelihood
 from bayesel.likelihood.mle import MLE
-from bayesel.likelihood.optimize import Density, information, inverse_root, maximize
 from bayesel.likelihood.programs import CUBES, reduce_to_program
+from bayesel.likelihood.reduced import Reduced
 from bayesel.likelihood.reduction import reduce_maps
 from bayesel.likelihood.targets import Frame, resolve_target
-from bayesel.normalizers.chernoff import Chernoff
 from bayesel.normalizers.choice import NORMALIZERS
 from bayesel.selection.selection import Selection
-
-#: The normalizer's tolerance where gradients are differenced or handed to an optimizer.
-TIGHT = 1e-9
 
 
 class Likelihood:
@@ -51,6 +45,8 @@ class Likelihood:
     ----------
     selection, names, normalizer
         The selection, the targets' names, and the normalizer in use.
+    approach, target, reduced
+        For the later stages: these options, the estimate that ignores selection, and the likelihood as arrays.
 
     Examples
     --------
@@ -74,78 +70,40 @@ class Likelihood:
     ) -> None:
         check_choice("normalizer", normalizer, ["auto", *NORMALIZERS, "dual_log"])
         check_choice("inactive", inactive, ["condition", "marginalize"])
-        self.selection = selection
-        self._target = resolve_target(selection, target, covariance)
-        self._frame = Frame.of(self._target)
-        self.names = self._target.names
-        self.normalizer = resolve_normalizer(selection, normalizer, inactive)
-        kind = target if isinstance(target, str) else "a matrix" if np.ndim(target) == 2 else "a chosen model"
-        if self.names and needs_program(selection, inactive):
-            cubes = CUBES[self.normalizer] if inactive == "marginalize" else None
-            trusted = cubes is not None and kind in ("selected", "a chosen model") and covariance == "model"
-            if trusted and has_cone(selection):
-                warn(
-                    "After a stepwise query, inactive='marginalize' gives intervals that are too short: about three "
-                    "quarters of the 90% ones cover. Use inactive='condition', or the default randomizer."
-                )
-            model = self._target.model if trusted else None
-            self._form, self._state = reduce_to_program(selection, self._frame, cubes, model)
-        else:
-            self._form, self._orthant = reduce_maps(selection, self._target, self._frame)
-            self._state = NORMALIZERS[self.normalizer.removesuffix("_log")](self._orthant)
-        self._settings = {"target": kind, "normalizer": self.normalizer, "inactive": inactive, "covariance": covariance}
+        self.selection, self.target = selection, resolve_target(selection, target, covariance)
+        self.names, self.normalizer = self.target.names, resolve_normalizer(selection, normalizer, inactive)
+        self.approach = Approach(TargetKind.of(target), self.normalizer, inactive, covariance)
+        self.reduced = self._reduce()
 
     def mle(self) -> MLE:
         """The maximum, with the inverse of the observed information as its covariance."""
-        mode, curvature = self._maximum
-        form, units, size = self._form, self._frame.units, len(self.names)
+        reduced, selection = self.reduced, self.selection
+        (mode, curvature), count, size = reduced.maximum, reduced.form.N, len(self.names)
         # The unbiased estimate of σ² and t quantiles make a very strong effect's interval the classical one.
-        dof, inflation = (form.N - size, form.N / (form.N - size)) if form.N else (np.inf, 1.0)
+        dof, inflation = (count - size, count / (count - size)) if count else (np.inf, 1.0)
         return MLE(
             names=self.names,
-            estimate=self._to_user(mode),
-            covariance=inflation * np.linalg.inv(curvature) * np.outer(units, units),
-            _dof=float(dof),
-            _rows=self.selection.n_observations,
+            estimate=reduced.to_user(mode),
+            covariance=inflation * np.linalg.inv(curvature) * np.outer(reduced.units, reduced.units),
+            dof=float(dof),
+            rows=selection.n_observations - (0 if selection.sigma_known else selection.description.covariate_terms),
         )
 
-    @cached_property
-    def _maximum(self) -> tuple[Array, Array]:
-        """The maximizer in φ, and the information there."""
-        density, root = self._density(), inverse_root(self._unadjusted_information)
-        mode, converged = maximize(density, np.zeros(len(root)), root)
-        curvature = information(density, mode, root)
-        if not (converged and np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1) > 0):
+    def _reduce(self) -> Reduced:
+        selection, approach, frame = self.selection, self.approach, Frame.of(self.target)
+        place = self.target.estimate, frame.units, frame.precision
+        if not (self.names and needs_program(selection, approach.inactive)):
+            form, orthant = reduce_maps(selection, self.target, frame)
+            return Reduced(form, orthant, NORMALIZERS[self.normalizer.removesuffix("_log")](orthant), *place)
+        trusted = approach.marginalizes and approach.is_whole_model
+        if trusted and has_cone(selection):
             warn(
-                "The selective likelihood is too flat to locate its maximum, so the MLE is reported as missing. "
-                "Select with more noise (a smaller fraction), or rely on the posterior under a proper prior."
+                "After a stepwise query, inactive='marginalize' gives intervals that are too short: about three "
+                "quarters of the 90% ones cover. Use inactive='condition', or the default randomizer."
             )
-            return np.full_like(mode, np.nan), np.full_like(curvature, np.nan)
-        return mode, curvature
-
-    @property
-    def _unadjusted_information(self) -> Array:
-        form = self._form
-        return form.K * (form.N / form.rss if form.N else 1.0)
-
-    def _density(self, normalizer: Any = None) -> Density:
-        """The log likelihood and its gradient in φ, with a warm start of its own."""
-        form, state = private_copy(self._form), private_copy(self._state if normalizer is None else normalizer)
-
-        def density(phi: Array) -> tuple[float, Array]:
-            gradient = np.empty(len(phi))
-            return log_likelihood(form, state, phi, TIGHT, gradient), gradient
-
-        return density
-
-    def _state_at(self, phi: Array) -> Any:
-        """A normalizer of its own, warmed up at this point."""
-        state = private_copy(self._state)
-        log_likelihood(private_copy(self._form), state, phi, TIGHT, np.empty(len(phi)))
-        return state.anchored() if isinstance(state, Chernoff) else state
-
-    def _to_user(self, phi: Array) -> Array:
-        return self._target.estimate + self._frame.units * phi
+        cubes = CUBES[self.normalizer] if approach.marginalizes else None
+        form, program = reduce_to_program(selection, frame, cubes, self.target.model if trusted else None)
+        return Reduced(form, None, program, *place)
 
     def __repr__(self) -> str:
         return f"Likelihood({self.names}, normalizer={self.normalizer!r})"

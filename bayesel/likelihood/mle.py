@@ -58,39 +58,44 @@ class MLE:
     estimate: Array
     covariance: Array
     #: Of the t distribution, when σ was integrated out; else infinite.
-    _dof: float
-    #: The n of the joint test.
-    _rows: int
+    dof: float = np.inf
+    #: The n of the joint test: the rows, less those that estimating σ beside the covariates used up.
+    rows: int = 0
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Standard errors, Wald intervals and two-sided p-values."""
-        return wald_table(self.names, self.estimate, np.sqrt(np.diag(self.covariance)), self._dof, level)
+        return wald_table(self.names, self.estimate, np.sqrt(np.diag(self.covariance)), self.dof, level)
 
     def pivot(self, value: Any = 0.0) -> Array:
         """For each target, the chance of a smaller estimate if ``value`` were true: uniform when it is.
 
         ``value`` is a number, one for each target, or a mapping by name.
         """
-        return special.stdtr(self._dof, self._offset(value) / np.sqrt(np.diag(self.covariance)))
+        return special.stdtr(self.dof, self._offset(value) / np.sqrt(np.diag(self.covariance)))
 
     def joint_test(self, value: Any = 0.0) -> JointTest:
-        """Test all k targets at once: ``(n − k) T² / (k (n − 1))`` against ``F(k, n − k)``."""
-        size, scaling = self._joint_scaling()
+        """Test all k targets at once: ``T²/k`` against F, on the residual degrees of freedom.
+
+        If σ was not integrated out, it is Hotelling's ``(n − k) T² / (k (n − 1))`` against ``F(k, n − k)``.
+        """
+        size, dof, scaling = self._joint_scaling()
         statistic = scaling * _squared_distance(self._offset(value), self.covariance)
-        return JointTest(statistic, float(special.fdtrc(size, self._rows - size, statistic)))
+        return JointTest(statistic, float(special.fdtrc(size, dof, statistic)))
 
     def ellipsoid(self, level: float = 0.9) -> Ellipsoid:
         """The values that :meth:`joint_test` does not reject."""
         check_fraction("level", level)
-        size, scaling = self._joint_scaling()
-        radius = np.sqrt(special.fdtri(size, self._rows - size, level) / scaling)
+        size, dof, scaling = self._joint_scaling()
+        radius = np.sqrt(special.fdtri(size, dof, level) / scaling)
         return Ellipsoid(self.estimate, self.covariance, float(radius))
 
-    def _joint_scaling(self) -> tuple[int, float]:
+    def _joint_scaling(self) -> tuple[int, float, float]:
         size = len(self.names)
-        if not 0 < size < self._rows:
-            raise InputError(f"Joint inference needs between 1 and {self._rows - 1} targets; there are {size}.")
-        return size, (self._rows - size) / (size * (self._rows - 1))
+        if not 0 < size < self.rows:
+            raise InputError(f"Joint inference needs between 1 and {self.rows - 1} targets; there are {size}.")
+        if np.isfinite(self.dof):
+            return size, self.dof, 1 / size
+        return size, self.rows - size, (self.rows - size) / (size * (self.rows - 1))
 
     def _offset(self, value: Any) -> Array:
         return self.estimate - per_target(value, self.names)

@@ -11,17 +11,17 @@ from scipy import linalg
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError
+from bayesel.likelihood.canonical import Canonical
 from bayesel.likelihood.covariance import WorkingModel
 from bayesel.likelihood.facets import nearby_facets
-from bayesel.likelihood.kernel import Canonical
 from bayesel.likelihood.reduction import canonical
 from bayesel.likelihood.targets import Frame
 from bayesel.limits import check_memory
-from bayesel.normalizers.chernoff import Chernoff
-from bayesel.normalizers.laws import LAWS
-from bayesel.normalizers.program import ACTIVE, DUAL_CUBE, DUAL_LOG_CUBE, EXACT_CUBE, HELD, Program
+from bayesel.normalizers.marginalized.chernoff import Chernoff
+from bayesel.normalizers.marginalized.laws import LAWS
+from bayesel.normalizers.marginalized.program import ACTIVE, DUAL_CUBE, DUAL_LOG_CUBE, EXACT_CUBE, HELD, Program
 from bayesel.selection.maps import InversionMap
-from bayesel.selection.selection import Selection, working_data
+from bayesel.selection.selection import Selection, trace_of
 
 #: What each normalizer makes of a score that is integrated out.
 CUBES = {"primal": EXACT_CUBE, "dual": DUAL_CUBE, "dual_log": DUAL_LOG_CUBE}
@@ -55,7 +55,7 @@ def reduce_to_program(
 
     The residual of ``model`` is integrated out as ``N(0, σ²I)``. Without one, all of y but the estimate is held fixed.
     """
-    maps, data, size = selection.maps, working_data(selection), len(frame.precision)
+    maps, data, size = selection.maps, trace_of(selection).data, len(frame.precision)
     root = linalg.cholesky(frame.precision, lower=True)
     directions = linalg.solve_triangular(root, frame.directions.T, lower=True).T
     residual = np.empty((len(directions), 0))

@@ -10,13 +10,13 @@ from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError
+from bayesel.likelihood.canonical import Canonical
 from bayesel.likelihood.covariance import compressed
 from bayesel.likelihood.facets import nearby_facets
 from bayesel.likelihood.joint import Joint, aligned, carved, general, in_span
-from bayesel.likelihood.kernel import Canonical
 from bayesel.likelihood.targets import Frame, Target
 from bayesel.normalizers.orthant import Orthant
-from bayesel.selection.selection import Selection, working_data
+from bayesel.selection.selection import Selection, trace_of
 
 
 def canonical(
@@ -42,7 +42,7 @@ def reduce_maps(selection: Selection, target: Target, frame: Frame) -> tuple[Can
     noise = {}
     if share and np.isfinite(target.naive_dof):
         rss = target.naive_dof * (target.naive_sigma / selection.sigma) ** 2
-        noise = {"N": working_data(selection).dof, "rss": rss, "share": share}
+        noise = {"N": trace_of(selection).data.dof, "rss": rss, "share": share}
     constraints = linalg.block_diag(*(inversion.constraints for inversion in maps))
     slack = np.concatenate([inversion.slack for inversion in maps])
     variables = np.concatenate([inversion.variables for inversion in maps])
@@ -58,13 +58,13 @@ def reduce_maps(selection: Selection, target: Target, frame: Frame) -> tuple[Can
 
 def _joint(selection: Selection, target: Target, frame: Frame) -> tuple[Joint, float | None]:
     """The joint law; and, where σ can be integrated out, the error's share of the variance that the query saw."""
-    maps, model = selection.maps, target.model
-    if selection._split and selection._problem:
+    maps, model, trace = selection.maps, target.model, trace_of(selection)
+    if not trace.is_direct:
         if len(maps) != 1 or maps[0].event is None:
             raise InputError("Carving and GLMs need a query that returns one map, made by problem.response_map().")
         own = model.span.shape[1] == maps[0].variable_term.shape[1] == len(target.names)
         if own or selection.noise_sd > 0:
-            return carved(maps[0], selection._problem, selection._split, frame, model), 1.0 if own else None
+            return carved(maps[0], trace, frame, model), 1.0 if own else None
     elif aligned(maps, frame, model):
         return in_span(maps[0], frame, model), model.sigma**2 / (model.sigma**2 + maps[0].noise_sd ** 2)
     elif all(inversion.noise_sd > 0 for inversion in maps):

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
-from bayesel.data.glm import fit_glm, linearize
 from bayesel.data.least_squares import LeastSquares
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression
 from bayesel.errors import InputError, check_choice, counted, listing, warn
+from bayesel.families.newton_fit import fitted_predictor, linearize
 from bayesel.likelihood.covariance import COVARIANCES, WorkingModel, outside
 from bayesel.limits import check_targets
-from bayesel.selection.selection import Selection, working_data, working_indices
+from bayesel.selection.selection import Selection, trace_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,8 @@ class Frame(NamedTuple):
 
 def resolve_target(selection: Selection, target: Any, covariance: str = "model") -> Target:
     """Read the ``target`` option: "selected", "full", a list of columns, or a matrix."""
-    data, selected = working_data(selection), working_indices(selection)
+    trace = trace_of(selection)
+    data, selected = trace.data, trace.active
     check_choice("covariance", covariance, COVARIANCES)
     if covariance != "model" and not data.design.has_rows:
         raise InputError(f"Summary statistics have no residuals for a {covariance}. Use covariance='model'.")
@@ -72,7 +73,7 @@ def resolve_target(selection: Selection, target: Any, covariance: str = "model")
         remedy = "Use target='selected', or a list of columns."
         return _coefficients(selection, np.arange(data.design.shape[1]), selected, covariance, remedy)
     if np.ndim(target) == 2:
-        if covariance != "model" or data.family != "gaussian" or not data.design.has_rows:
+        if covariance != "model" or not trace.family.is_quadratic or not data.design.has_rows:
             raise InputError(
                 "A target matrix needs a Gaussian response, row by row, and covariance='model'. "
                 "Give the target as a list of columns."
@@ -87,15 +88,16 @@ def resolve_target(selection: Selection, target: Any, covariance: str = "model")
 def _coefficients(selection: Selection, model: Indices, reported: Indices, covariance: str, remedy: str) -> Target:
     """Some coefficients of the fit on the columns ``model``."""
     check_targets(len(reported))
-    data, root_weights = working_data(selection), None
-    dof, others = data.dof - len(model), np.setdiff1d(working_indices(selection), model)
+    trace = trace_of(selection)
+    data, family, weighting = trace.data, trace.family, None
+    dof, others = data.dof - len(model), np.setdiff1d(trace.active, model)
     if dof < (0 if selection.sigma_known and covariance == "model" else FEWEST_RESIDUAL_DOF):
         raise InputError(f"{counted(data.size, 'row')} cannot support a model of {len(model):,} columns. {remedy}")
-    if data.family != "gaussian":
+    if not family.is_quadratic:
         needed = replace(data, design=data.design.subset(np.concatenate([model, others])))
-        data, root_weights, residual = linearize(needed, fit_glm(data, model).predictor)
+        data, weighting, residual = linearize(needed, family, fitted_predictor(data, family, model))
         model, others = np.split(np.arange(needed.design.shape[1]), [len(model)])
-        if data.family == "poisson" and covariance == "model" and len(reported):
+        if family.can_be_overdispersed and covariance == "model" and len(reported):
             _warn_of_overdispersion(residual, dof)
     design, fit = data.design, LeastSquares.on(data.design, model)
     columns = model[reported]
@@ -113,7 +115,7 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, covar
         basis=fit.basis,
         others=design.columns(others),
         response=data.response,
-        root_weights=root_weights,
+        weighting=weighting,
         sigma=selection.sigma,
         covariance=covariance,
         seed=selection.seed,
@@ -148,7 +150,8 @@ def _working_columns(data: Regression, wanted: list[Any]) -> Indices:
 
 
 def _matrix(selection: Selection, matrix: Any) -> Target:
-    data = working_data(selection)
+    trace = trace_of(selection)
+    data = trace.data
     try:
         contrasts = np.array(matrix, dtype=np.float64)
     except (TypeError, ValueError):
@@ -163,8 +166,8 @@ def _matrix(selection: Selection, matrix: Any) -> Target:
     if not norms.all() or np.linalg.matrix_rank(contrasts / norms, tol=1e-7) < len(contrasts):
         raise InputError("The rows of the target matrix are linearly dependent. Drop those that repeat others.")
     labels = matrix.index if isinstance(matrix, pd.DataFrame) else [f"target{j}" for j in range(len(contrasts))]
-    covariates, selected = data.design.covariates, data.design.columns(working_indices(selection))
+    covariates, selected = data.design.covariates, data.design.columns(trace.active)
     basis = outside(covariates.remove((contrasts / norms).T), np.empty((data.size, 0)))
     model = WorkingModel(covariates, basis, selected, data.response, None, selection.sigma, "model", selection.seed)
     names = [str(label) for label in labels]
-    return Target(names, contrasts, contrasts @ data.raw_response, selection.sigma, np.inf, model)
+    return Target(names, contrasts, contrasts @ data.observed.values, selection.sigma, np.inf, model)

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 from bayesel.compiler import dispatch
-from bayesel.normalizers.chernoff import Chernoff, chernoff
-from bayesel.normalizers.dual import Dual, dual
-from bayesel.normalizers.ep import EP, ep
-from bayesel.normalizers.frozen import Frozen, frozen
+from bayesel.normalizers.conditional.dual import Dual, dual
+from bayesel.normalizers.conditional.ep import EP, ep
+from bayesel.normalizers.conditional.frozen import Frozen, frozen
+from bayesel.normalizers.conditional.polyhedral_ep import PolyhedralEP, polyhedral_ep
+from bayesel.normalizers.conditional.primal import Primal, primal
+from bayesel.normalizers.marginalized.chernoff import Chernoff, chernoff
+from bayesel.normalizers.marginalized.quadratic import Quadratic, quadratic
 from bayesel.normalizers.orthant import Orthant
-from bayesel.normalizers.polyhedral_ep import PolyhedralEP, polyhedral_ep
-from bayesel.normalizers.primal import Primal, primal
-from bayesel.normalizers.quadratic import Quadratic, quadratic
 
 
 def _ep_for(orthant: Orthant) -> EP | PolyhedralEP:

@@ -26,8 +26,7 @@ def complete(sampled: Any) -> Any:
         log_prior = groups["log_prior"].sum("coefficient").to_dataarray().sum("variable")
         groups["log_likelihood"] = _log_likelihood(statistics["lp"] - log_prior).assign_attrs(posterior.attrs)
     if draws.prior is not None and draws.prior.proper:
-        rng = stream(int(draws.settings["sampler_seed"]), "prior")
-        beta = draw_prior(draws.prior, names, draws.beta.shape[:2], rng)
+        beta = draw_prior(draws.prior, names, draws.beta.shape[:2], stream(draws.seed, "prior"))
         groups["prior"] = xr.Dataset({"beta": (_AXES, beta)}, posterior.coords, posterior.attrs)
     return as_arviz(groups)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density, information, inverse_root
+from bayesel.likelihood.reduced import Reduced
 from bayesel.normalizers.choice import guide_for
 from bayesel.priors.prior_terms import FLAT, LAPLACE, STUDENT, Terms, log_prior
 
@@ -27,10 +27,10 @@ def prior_precision(terms: Terms) -> Array:
     return np.diag(strengths / terms.scales[:, 0] ** 2) + (terms.precision if terms.precision.size else 0.0)
 
 
-def precision_at(likelihood: Likelihood, terms: Terms, point: Array) -> Array:
+def precision_at(reduced: Reduced, terms: Terms, point: Array) -> Array:
     """A positive definite curvature at a point, without the mixture priors' part."""
-    root = inverse_root(likelihood._unadjusted_information)
-    curvature = information(likelihood._density(guide_for(likelihood._state_at(point))), point, root)
+    root = inverse_root(reduced.unadjusted_information)
+    curvature = information(reduced.density(guide_for(reduced.normalizer_at(point))), point, root)
     if terms.callback:
         curvature = curvature + np.nan_to_num(information(prior_density(terms), point, root))
     shares, axes = np.linalg.eigh(np.nan_to_num(root.T @ curvature @ root))

@@ -23,6 +23,7 @@ class Draws(NamedTuple):
     #: Under the names of ArviZ's schema.
     stats: dict[str, Any]
     settings: dict[str, str]
+    seed: int
     #: None for a Custom prior, and for a file of format version 1.
     prior: Resolved | None = None
 
@@ -49,7 +50,8 @@ def from_groups(posterior: Any, statistics: Any) -> Draws:
     sigma = posterior["sigma"].to_numpy() if "sigma" in posterior else None
     stats = {name: statistics[name].to_numpy() for name in dict.fromkeys([*statistics.data_vars, "diverging"])}
     prior = from_json(statistics.attrs["resolved_prior"]) if "resolved_prior" in statistics.attrs else None
-    return Draws(beta, sigma, stats, {key: str(value) for key, value in posterior.attrs.items()}, prior)
+    settings = {key: str(value) for key, value in posterior.attrs.items()}
+    return Draws(beta, sigma, stats, settings, int(statistics.attrs["sampler_seed"]), prior)
 
 
 def as_arviz(groups: dict[str, Any]) -> Any:

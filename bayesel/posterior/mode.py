@@ -5,8 +5,8 @@ from scipy import optimize
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError
-from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density, inverse_root, maximize
+from bayesel.likelihood.reduced import Reduced
 from bayesel.posterior.curvature import prior_density, prior_precision
 from bayesel.priors.prior_terms import FLAT, LAPLACE, Terms
 from bayesel.streams import fixed_stream
@@ -14,9 +14,9 @@ from bayesel.streams import fixed_stream
 _SEARCHES = 20
 
 
-def posterior_density(likelihood: Likelihood, terms: Terms) -> Density:
+def posterior_density(reduced: Reduced, terms: Terms) -> Density:
     """The log posterior and its gradient in φ, with a warm start of its own."""
-    parts = likelihood._density(), prior_density(terms)
+    parts = reduced.density(), prior_density(terms)
 
     def density(phi: Array) -> tuple[float, Array]:
         (first, slope), (second, pull) = parts[0](phi), parts[1](phi)
@@ -25,17 +25,17 @@ def posterior_density(likelihood: Likelihood, terms: Terms) -> Density:
     return density
 
 
-def find_mode(likelihood: Likelihood, terms: Terms) -> tuple[Array, bool]:
+def find_mode(reduced: Reduced, terms: Terms) -> tuple[Array, bool]:
     """The mode in φ, and whether the search converged."""
-    precision = likelihood._unadjusted_information + prior_precision(terms)
-    point = _feasible_start(likelihood, terms) if terms.callback else np.zeros(len(precision))
+    precision = reduced.unadjusted_information + prior_precision(terms)
+    point = _feasible_start(reduced, terms) if terms.callback else np.zeros(len(precision))
     if (terms.counts > 1).any():
-        point, labels = _choose_components(likelihood, terms, precision)
+        point, labels = _choose_components(reduced, terms, precision)
         precision = _with_components(precision, terms, labels)
-    point, converged = _climb(likelihood, terms, point, precision)
+    point, converged = _climb(reduced, terms, point, precision)
     if terms.callback and not converged:
         # A mode on the edge of the support, or at a kink, has no zero gradient.
-        density = posterior_density(likelihood, terms)
+        density = posterior_density(reduced, terms)
         options = {"xatol": 1e-6, "fatol": 1e-9, "adaptive": True, "maxfev": 2000 * len(point)}
         options["initial_simplex"] = point + np.vstack([np.zeros(len(point)), 0.3 * np.eye(len(point))])
         found = optimize.minimize(lambda phi: -density(phi)[0], point, method="Nelder-Mead", options=options)
@@ -43,12 +43,12 @@ def find_mode(likelihood: Likelihood, terms: Terms) -> tuple[Array, bool]:
     return point, converged
 
 
-def _climb(likelihood: Likelihood, terms: Terms, start: Array, precision: Array) -> tuple[Array, bool]:
+def _climb(reduced: Reduced, terms: Terms, start: Array, precision: Array) -> tuple[Array, bool]:
     kinked = terms.kinds == LAPLACE
     if not kinked.any():
-        return maximize(posterior_density(likelihood, terms), start, inverse_root(precision))
+        return maximize(posterior_density(reduced, terms), start, inverse_root(precision))
     # With φ = kink + above − below, both parts at least zero, a Laplace prior is linear.
-    smooth = posterior_density(likelihood, terms._replace(kinds=np.where(kinked, FLAT, terms.kinds)))
+    smooth = posterior_density(reduced, terms._replace(kinds=np.where(kinked, FLAT, terms.kinds)))
     units, kinks = np.diag(precision) ** -0.5, np.where(kinked, terms.locations[:, 0], 0.0)
     rates = np.tile(kinked * units / terms.scales[:, 0], 2)
 
@@ -65,15 +65,15 @@ def _climb(likelihood: Likelihood, terms: Terms, start: Array, precision: Array)
     return join(found.x), bool(np.abs(np.minimum(found.jac, found.x)).max() < 1e-3)
 
 
-def _choose_components(likelihood: Likelihood, terms: Terms, precision: Array) -> tuple[Array, Indices]:
+def _choose_components(reduced: Reduced, terms: Terms, precision: Array) -> tuple[Array, Indices]:
     """Move one coordinate at a time to the component with the highest peak, and climb, until none moves."""
     mixed, rows = terms.counts > 1, np.arange(len(precision))
     own, used = terms.scales**-2.0, np.arange(terms.scales.shape[1]) < terms.counts[:, None]
     labels = np.where(used, terms.scales, 0.0).argmax(axis=1)
-    point, density, curvature = np.zeros(len(rows)), likelihood._density(), likelihood._unadjusted_information
+    point, density, curvature = np.zeros(len(rows)), reduced.density(), reduced.unadjusted_information
     for _ in range(_SEARCHES):
         held = terms._replace(labels=np.where(mixed, labels, -1))
-        point, _ = _climb(likelihood, held, point, _with_components(precision, terms, labels))
+        point, _ = _climb(reduced, held, point, _with_components(precision, terms, labels))
         slope, before = density(point)[1], labels.copy()
         for j in rows[mixed]:
             moves = (slope[j] + own[j] * (terms.locations[j] - point[j])) / (own[j] + curvature[j, j])
@@ -91,10 +91,10 @@ def _with_components(precision: Array, terms: Terms, labels: Indices) -> Array:
     return precision + np.diag((terms.counts > 1) / terms.scales[np.arange(len(labels)), labels] ** 2)
 
 
-def _feasible_start(likelihood: Likelihood, terms: Terms) -> Array:
+def _feasible_start(reduced: Reduced, terms: Terms) -> Array:
     """The first point inside a custom prior's support, looking around the estimate and around zero."""
-    density, zero = prior_density(terms), -likelihood._target.estimate / likelihood._frame.units
-    rng, outward = fixed_stream("start"), np.sign(likelihood._frame.units)
+    density, zero = prior_density(terms), -reduced.origin / reduced.units
+    rng, outward = fixed_stream("start"), np.sign(reduced.units)
     for spread in (0.0, *np.geomspace(1e-3, 100, 60)):
         offset = spread * rng.standard_normal(len(zero))
         for point in (offset, zero + outward * np.abs(offset), zero - outward * np.abs(offset)):

@@ -1,6 +1,7 @@
 """The selective posterior."""
 
 import threading
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -53,35 +54,35 @@ class Posterior:
         self.prior = Flat() if prior is None else prior
         if not isinstance(self.prior, Prior):
             raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
-        selection, units = likelihood.selection, likelihood._frame.units
+        selection, reduced = likelihood.selection, likelihood.reduced
         self._resolved = self.prior.resolve(Context.of(likelihood))
         if selection.noise_sd == 0 and not self._resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
                 "prior such as priors.Normal(0, sd), or use exact.infer(selection)."
             )
-        self._terms, self._callback = bind(self._resolved, self.names, likelihood._target.estimate, units)
+        self._terms, self._callback = bind(self._resolved, self.names, reduced.origin, reduced.units)
         self._workspace = threading.local()
 
     def log_density(self, beta: Any) -> tuple[float, Array]:
         """The log posterior up to a constant, and its gradient, in the user's units. Threads may share it."""
+        reduced = self.likelihood.reduced
         if not hasattr(self._workspace, "density"):
-            self._workspace.density = posterior_density(self.likelihood, self._terms)
-        units = self.likelihood._frame.units
-        phi = (as_vector(beta, "beta", len(units), "target") - self.likelihood._target.estimate) / units
+            self._workspace.density = posterior_density(reduced, self._terms)
+        phi = reduced.from_user(as_vector(beta, "beta", len(self.names), "target"))
         value, gradient = self._workspace.density(phi)
         self._raise_prior_error()
         if np.isnan(value):
             del self._workspace.density
             raise FloatingPointError(f"The {self.likelihood.normalizer} normalizer did not converge at {beta}.")
-        return value, gradient / units
+        return value, gradient / reduced.units
 
     def map(self) -> Array:
         """The mode. Under a mixture prior it is the best that moving one effect at a time can find."""
         mode, converged = self._mode
         if not converged:
             warn("The search for the MAP did not converge, so it is approximate. Rely on the posterior mean.")
-        return self.likelihood._to_user(mode)
+        return self.likelihood.reduced.to_user(mode)
 
     def sample(
         self,
@@ -125,11 +126,11 @@ class Posterior:
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
-            record, step = run_chains(likelihood, self._terms, self._mode[0], options)
+            record, step = run_chains(likelihood.reduced, self._terms, self._mode[0], options)
             self._raise_prior_error()
         else:
             record, step = Record.of(*shape, 0), 0.0
-        form, sigma = likelihood._form, None
+        form, sigma = likelihood.reduced.form, None
         if form.N:
             squares = form.rss + np.sum(record.points @ form.K * record.points, axis=-1)
             sigma = likelihood.selection.sigma * np.sqrt(
@@ -143,20 +144,18 @@ class Posterior:
             "n_steps": record.steps.astype(np.int64),
             "diverging": record.divergences > 0,
         }
-        settings = {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
-        if options.step_size is not None:
-            settings["step_size"] = str(options.step_size)
+        settings = {name: str(value) for name, value in asdict(likelihood.approach).items()}
+        settings |= {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
+        settings |= {"step_size": str(options.step_size)} if options.step_size else {}
         # A function cannot be stored with the draws, so its values are.
         prior = None if self._resolved.function else self._resolved
         if prior is None:
             stats["log_prior"] = record.log_priors
-        return Draws(likelihood._to_user(record.points), sigma, stats, likelihood._settings | settings, prior)
-
-    _draw = draw
+        return Draws(likelihood.reduced.to_user(record.points), sigma, stats, settings, options.seed, prior)
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:
-        found = find_mode(self.likelihood, self._terms)
+        found = find_mode(self.likelihood.reduced, self._terms)
         self._raise_prior_error()
         return found
 

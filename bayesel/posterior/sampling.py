@@ -1,6 +1,5 @@
 """Warm-up and then the chains, on threads that a progress bar watches and Ctrl-C stops."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -9,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayesel.arrays import Array, Indices
+from bayesel.cores import available_cores
 from bayesel.errors import InputError, check_choice, check_count, check_positive
-from bayesel.likelihood.likelihood import Likelihood
+from bayesel.likelihood.reduced import Reduced
 from bayesel.posterior.chain import Record
 from bayesel.posterior.tuning import METHODS, Sampler, tune, unadjusted, untuned, warmup_length
 from bayesel.priors.prior_terms import Terms
@@ -46,19 +46,19 @@ class Options:
                 raise InputError(f"method={self.method!r} tunes its own step. step_size is for method='ula'.")
 
 
-def run_chains(likelihood: Likelihood, terms: Terms, mode: Array, options: Options) -> tuple[Record, float]:
+def run_chains(reduced: Reduced, terms: Terms, mode: Array, options: Options) -> tuple[Record, float]:
     """The chains' records, stacked, and the step size."""
     draws, chains, seed = options.draws, options.chains, options.seed
     controls = np.zeros((chains + 1, 16), dtype=np.int64)  # A cache line or two for each thread.
-    sampler, rng = untuned(likelihood, terms, mode, options.method), stream(seed, "warm-up")
+    sampler, rng = untuned(reduced, terms, mode, options.method), stream(seed, "warm-up")
     sampler.run(mode, 0, controls[0], rng)  # Compile on this thread, where Ctrl-C is heard.
     total = warmup_length(len(mode)) + chains * (draws + _BURN_IN)
     with (
         progress_bar("Sampling", total, show=options.progress) as report,
-        ThreadPoolExecutor(min(chains, options.threads or os.cpu_count() or 1)) as pool,
+        ThreadPoolExecutor(min(chains, options.threads or available_cores())) as pool,
     ):
         try:
-            warm_up = pool.submit(tune, sampler, likelihood, mode, controls[-1], rng)
+            warm_up = pool.submit(tune, sampler, reduced, mode, controls[-1], rng)
             ((sampler, visited),) = _watch([warm_up], controls, report)
             if options.method == "ula":
                 sampler = unadjusted(sampler, options.step_size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
-from bayesel.likelihood.kernel import Canonical, log_likelihood
+from bayesel.likelihood.canonical import Canonical, log_likelihood
 from bayesel.priors.prior_terms import Terms
 
 #: The normalizer's tolerance while sampling. The error in the log density is about its square.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesel.arrays import Array, Indices, private_copy
-from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import inverse_root
+from bayesel.likelihood.reduced import Reduced
 from bayesel.normalizers.choice import guide_for
 from bayesel.posterior.chain import Mixtures, Plan, Record, run_chain
 from bayesel.posterior.curvature import precision_at
@@ -46,16 +46,16 @@ def warmup_length(size: int) -> int:
     return max(300, 5 * size)
 
 
-def untuned(likelihood: Likelihood, terms: Terms, mode: Array, method: str) -> Sampler:
+def untuned(reduced: Reduced, terms: Terms, mode: Array, method: str) -> Sampler:
     """A sampler fitted to the curvature at the mode."""
     size, long, mixed = len(mode), method == "hmc", (terms.counts > 1).any()
-    precision, state = precision_at(likelihood, terms, mode), likelihood._state_at(mode)
+    precision, state = precision_at(reduced, terms, mode), reduced.normalizer_at(mode)
     guide = guide_for(state)
     plan = Plan(precision, inverse_root(precision), step=size**-0.25, long=True, adjusted=True, thin=1, aim=0.85)
     if not long:
         plan = _single_steps(plan)
     mixtures = Mixtures(np.diag(precision).copy(), close_pairs(terms, precision)) if mixed else None
-    return Sampler(Model(likelihood._form, state, guide, long and guide is not state, terms), mixtures, plan)
+    return Sampler(Model(reduced.form, state, guide, long and guide is not state, terms), mixtures, plan)
 
 
 def _single_steps(plan: Plan) -> Plan:
@@ -64,7 +64,7 @@ def _single_steps(plan: Plan) -> Plan:
 
 
 def tune(
-    sampler: Sampler, likelihood: Likelihood, point: Array, control: Indices, rng: np.random.Generator
+    sampler: Sampler, reduced: Reduced, point: Array, control: Indices, rng: np.random.Generator
 ) -> tuple[Sampler, Array]:
     """The tuned sampler, and the last draws of its warm-up."""
     seen = []
@@ -81,7 +81,7 @@ def tune(
             if plan.long and model.terms.callback and record.steered_acceptance.mean() < _BOUNDED:
                 plan = _single_steps(plan)
             if model.guided:
-                model = model._replace(guide=guide_for(likelihood._state_at(record.points.mean(axis=0))))
+                model = model._replace(guide=guide_for(reduced.normalizer_at(record.points.mean(axis=0))))
             if sampler.mixtures is None:
                 plan = plan._replace(root=_refit(plan.root, record))
         sampler = Sampler(model, sampler.mixtures, plan)

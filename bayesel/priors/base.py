@@ -40,16 +40,14 @@ class Context:
 
     @classmethod
     def of(cls, likelihood: Likelihood) -> "Context":
-        selection, names, frame = likelihood.selection, likelihood.names, likelihood._frame
+        selection, names, reduced = likelihood.selection, likelihood.names, likelihood.reduced
         seen = dict(zip(selection.names, selection.signs, strict=True))
         signs = np.array([seen.get(name, 0) for name in names], dtype=np.float64)
-        # The frame's axes point the way of the estimates, which a prior must not learn.
-        turns = np.sign(frame.units)
-        correlation = np.linalg.inv(frame.precision) * np.outer(turns, turns)
-        known = {*selection.columns, *names}
-        settings = likelihood._settings
-        whole_model = settings["target"] in ("selected", "a chosen model") and settings["covariance"] == "model"
-        return cls(names, np.abs(frame.units), signs, known, correlation, selection.n_observations, whole_model)
+        # The likelihood's axes point the way of the estimates, which a prior must not learn.
+        turns = np.sign(reduced.units)
+        correlation = np.linalg.inv(reduced.precision) * np.outer(turns, turns)
+        known, whole_model = {*selection.columns, *names}, likelihood.approach.is_whole_model
+        return cls(names, np.abs(reduced.units), signs, known, correlation, selection.n_observations, whole_model)
 
 
 class Marginal(NamedTuple):

@@ -134,8 +134,6 @@ class EarlierStudy(Prior):
             chosen._rows = self._rows[self._rows["phenotype"].isin(plain_phenotypes(phenotypes))]
         return chosen
 
-    _restricted = restricted_to
-
     def resolve(self, context: Context) -> Resolved:
         matches = self.given()._matches if self._matches is None else self._matches
         if matches and context.names and not any(name in context.known for name in matches):

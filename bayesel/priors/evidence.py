@@ -14,6 +14,7 @@ from bayesel.arrays import Array
 from bayesel.errors import InputError
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density
+from bayesel.likelihood.reduced import Reduced
 from bayesel.priors.annotations import facts_of
 from bayesel.priors.base import Context
 
@@ -45,19 +46,19 @@ class Evidence(NamedTuple):
         if likelihood.selection.noise_sd == 0:
             raise InputError("A selection without noise leaves too little to learn from. Use ResponseNoise().")
         # A likelihood without a maximum has warned of that already.
-        if not names or np.isnan(likelihood._maximum[0]).any():
+        if not names or np.isnan(likelihood.reduced.maximum[0]).any():
             return cls(np.empty((0, len(MEANS))), {}, context.n_observations)
         facts = facts_of(context, names, annotations)
-        return cls(_component_likelihoods(likelihood, context.signs), facts, context.n_observations)
+        return cls(_component_likelihoods(likelihood.reduced, context.signs), facts, context.n_observations)
 
 
-def _component_likelihoods(likelihood: Likelihood, signs: Array) -> Array:
-    mode, curvature = likelihood._maximum
-    density, units = likelihood._density(), likelihood._frame.units
-    origins = signs * likelihood._target.estimate / np.abs(units)
+def _component_likelihoods(reduced: Reduced, signs: Array) -> Array:
+    mode, curvature = reduced.maximum
+    density, units = reduced.density(), reduced.units
+    origins = signs * reduced.origin / np.abs(units)
     rows = np.empty((np.count_nonzero(signs), len(MEANS)))
     for row, j in zip(rows, np.flatnonzero(signs).tolist(), strict=True):
-        phi, heights = _profile(density, mode, curvature, likelihood._unadjusted_information, j)
+        phi, heights = _profile(density, mode, curvature, reduced.unadjusted_information, j)
         weights = np.exp(heights - heights.max())
         effects = origins[j] + signs[j] * np.sign(units[j]) * phi
         row[:] = weights @ np.exp(-0.5 * ((effects[:, None] - MEANS) / SDS) ** 2) / SDS

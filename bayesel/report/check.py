@@ -11,11 +11,13 @@ import pandas as pd
 
 from bayesel.arrays import Array, private_copy
 from bayesel.errors import InputError, check_count, check_fraction
-from bayesel.likelihood.likelihood import TIGHT, Likelihood
+from bayesel.likelihood.likelihood import Likelihood
+from bayesel.likelihood.reduced import TIGHT
 from bayesel.normalizers.choice import log_probability
 from bayesel.normalizers.importance import log_probabilities
 from bayesel.report.pareto import smoothed_weights
 from bayesel.report.text import printable, wrapped
+from bayesel.selection.description import Place
 from bayesel.streams import stream
 
 LARGEST_PARETO_K = 0.7
@@ -51,7 +53,8 @@ class Check:
     unchecked: list[str]
     _normalizer: str
 
-    def _sentences(self) -> list[str]:
+    def sentences(self) -> list[str]:
+        """The verdict in words."""
         worst = printable(self.shifts.abs().max(axis="columns").idxmax())
         moved = f"{max(self.distance, 0.001):.3f} posterior standard deviations (for '{worst}')"
         remedy = "Select with more noise" if self._normalizer == "ep" else "Use the normalizer 'ep'"
@@ -71,16 +74,14 @@ class Check:
         return [f"This posterior {verdict} {tail}", f"Not checked: {'; '.join(self.unchecked)}."]
 
     def __repr__(self) -> str:
-        return "\n".join(map(wrapped, self._sentences()))
+        return "\n".join(map(wrapped, self.sentences()))
 
 
-def check_posterior(
-    likelihood: Likelihood, beta: Array, settings: dict[str, str], *, level: float, draws: int
-) -> Check:
+def check_posterior(likelihood: Likelihood, beta: Array, *, level: float, draws: int) -> Check:
     """``beta`` has the axes chain, draw and variable."""
     check_fraction("level", level)
     check_count("draws", draws, least=_FEWEST_DRAWS)
-    _require_applicable(likelihood, settings, beta.shape[0] * beta.shape[1])
+    _require_applicable(likelihood, beta.shape[0] * beta.shape[1])
     pooled = beta.reshape(-1, beta.shape[2])
     used = pooled[np.linspace(0, len(pooled) - 1, min(draws, len(pooled))).astype(int)]
     weights, pareto_k = smoothed_weights(_log_ratios(likelihood, used))
@@ -92,12 +93,12 @@ def check_posterior(
         distance=float(np.abs(shifts).max()),
         pareto_k=pareto_k,
         reliable=bool(pareto_k <= LARGEST_PARETO_K or weights.max() * len(used) < _EVEN),
-        unchecked=_unchecked(likelihood, settings),
+        unchecked=_unchecked(likelihood),
         _normalizer=likelihood.normalizer,
     )
 
 
-def _require_applicable(likelihood: Likelihood, settings: dict[str, str], draws: int) -> None:
+def _require_applicable(likelihood: Likelihood, draws: int) -> None:
     if not likelihood.names:
         raise InputError("Nothing was selected, so there is no posterior to check.")
     if any(inversion.noise_law != "gaussian" for inversion in likelihood.selection.maps):
@@ -105,7 +106,7 @@ def _require_applicable(likelihood: Likelihood, settings: dict[str, str], draws:
             "The check needs Gaussian noise: under another law the selection's probability is not that of a normal "
             "vector, which is what it estimates. Select with law='gaussian' to check."
         )
-    if settings["inactive"] != "condition":
+    if likelihood.approach.marginalizes:
         raise InputError(
             "The check needs inactive='condition': once the unselected scores are integrated out, the selection's "
             "probability has a dimension for every column, and there is no usable unbiased estimate of it."
@@ -116,14 +117,15 @@ def _require_applicable(likelihood: Likelihood, settings: dict[str, str], draws:
 
 def _log_ratios(likelihood: Likelihood, beta: Array) -> Array:
     """``log Z_approximate − log Ẑ``, at the mean and scale that the likelihood's kernel gives each draw."""
-    form, state = likelihood._form, private_copy(likelihood._state)
-    phi = (beta - likelihood._target.estimate) / likelihood._frame.units
+    reduced = likelihood.reduced
+    assert reduced.orthant is not None
+    form, state, phi = reduced.form, private_copy(reduced.normalizer), reduced.from_user(beta)
     means, scales = phi @ form.A.T + form.b, np.ones(len(phi))
     if form.N:
         scales = np.sqrt(form.share * (form.rss + np.sum(phi @ form.K * phi, axis=1)) / form.N + 1 - form.share)
     slope = np.empty_like(form.b)
     approximate = [log_probability(state, *point, TIGHT, slope)[0] for point in zip(means, scales, strict=True)]
-    exact = log_probabilities(likelihood._orthant, means, scales, stream(likelihood.selection.seed, "check"))
+    exact = log_probabilities(reduced.orthant, means, scales, stream(likelihood.selection.seed, "check"))
     ratios = np.array(approximate) - exact
     if not np.isfinite(ratios).all():
         raise InputError(
@@ -143,17 +145,18 @@ def _describe(draws: Array, weights: Array, level: float) -> Array:
     return np.column_stack([weights @ draws, ends])
 
 
-def _unchecked(likelihood: Likelihood, settings: dict[str, str]) -> list[str]:
-    selection = likelihood.selection
-    normal = settings["family"] == "gaussian" and settings.get("covariance", "model") == "model"
-    dropped = sum(len(inversion.bounds) for inversion in selection.maps) - len(likelihood._form.b)
+def _unchecked(likelihood: Likelihood) -> list[str]:
+    selection, description = likelihood.selection, likelihood.selection.description
+    normal, rule = description.is_linear and not likelihood.approach.is_robust, description.penalty_rule
+    method = "cross-validation" if rule.is_cross_validated else "a criterion, like one by cross-validation"
+    dropped = sum(len(inversion.bounds) for inversion in selection.maps) - len(likelihood.reduced.form.b)
     possible = {
         "the model and the prior": True,
         "the normal approximation to the estimates": not normal,
-        "the treatment of carving as added normal noise": settings["randomizer"].startswith("Carving"),
+        "the treatment of carving as added normal noise": description.randomization.place is Place.ROWS,
         "the allowance for an unknown error variance": normal and not selection.sigma_known,
-        "the choice of the penalty by cross-validation": "'cv_" in settings["query"],
-        "how well the correlations describe the study's own sample": settings.get("input") == "summary statistics",
+        f"the choice of the penalty by {method}": rule.looks_at_response,
+        "how well the correlations describe the study's own sample": description.source.is_summarized,
         f"leaving out {dropped:,} distant constraints of the selection": dropped > 0,
     }
     return [approximation for approximation, applies in possible.items() if applies]

@@ -9,6 +9,7 @@ from bayesel.posterior.diagnostics import LARGEST_DIVERGING_SHARE, LARGEST_R_HAT
 from bayesel.report import methods, page, text
 from bayesel.report.findings import Findings
 from bayesel.report.page import Html
+from bayesel.report.procedure import Sampling
 
 _MOST_IN_A_LINE = 4
 # Shown in a page's own words, so not again among the settings.
@@ -17,16 +18,16 @@ _INTERNAL = ("response_name", "covariate_names", "command")
 
 def write_report(path: str | os.PathLike[str], findings: Findings, title: str | None = None) -> None:
     blocks = [page.paragraph(findings.headline), *(page.paragraph(note, kind="caution") for note in findings.notes)]
-    sampled = findings.has_posterior and not findings.summary.empty
-    if sampled and _is_poor(findings):
+    sampling = None if findings.summary.empty else findings.procedure.sampling
+    if sampling and _is_poor(findings):
         blocks.append(
             page.paragraph("Do not rely on the posterior yet: the sampler failed its checks.", kind="caution")
         )
     if not findings.summary.empty:
         blocks.append(_effects(findings))
     blocks.append(_selection(findings))
-    if sampled:
-        blocks.append(page.section("Can the computation be trusted?", *_diagnostics(findings)))
+    if sampling:
+        blocks.append(page.section("Can the computation be trusted?", *_diagnostics(findings, sampling)))
     else:
         blocks += map(page.paragraph, findings.remarks)
     blocks.append(page.section("Methods", page.paragraph(methods.methods_paragraph(findings))))
@@ -82,21 +83,21 @@ def _probability(share: float) -> str:
 
 
 def _selection(findings: Findings) -> Html:
-    selection, settings = findings.selection, findings.settings
+    selection, description, procedure = findings.selection, findings.description, findings.procedure
     reasons = [f"'{name}' is {reason}" for name, reason in selection.set_aside.items()]
     folded = page.element("details", page.element("summary", counted(len(reasons), "column")), page.bullets(reasons))
     entries = {
-        "Data": settings.get("file"),
-        "Rule": _sentence(methods.query_words(settings["query"])),
+        "Data": procedure.file,
+        "Rule": _sentence(description.query.words),
         "Penalty": None if selection.penalty is None else f"{selection.penalty:.4g}",
         "Randomization": methods.randomizer_words(findings),
         "Selected": None if selection.names == list(findings.summary.index) else listing(selection.names, most=100),
-        "Adjusted for": settings.get("covariate_names"),
+        "Adjusted for": description.source.covariate_names,
         "Set aside": "; ".join(reasons) if len(reasons) <= _MOST_IN_A_LINE else folded,
         "Errors": methods.sigma_words(findings),
-        "Prior": _sentence(methods.prior_words(settings["prior"])) if findings.has_posterior else None,
+        "Prior": procedure.sampling and _sentence(procedure.sampling.prior),
         "Seed": str(selection.seed),
-        "Command": "command" in settings and page.element("code", settings["command"]),
+        "Command": procedure.command and page.element("code", procedure.command),
     }
     seed = (
         "Another seed may select other variables. The intervals hold for a seed that was fixed before any result "
@@ -105,13 +106,12 @@ def _selection(findings: Findings) -> Html:
     return page.section(
         "How the variables were selected",
         page.facts({label: value for label, value in entries.items() if value}),
-        *([page.paragraph(seed, kind="note")] if selection.noise_sd and "rows=" not in settings["randomizer"] else []),
+        *([page.paragraph(seed, kind="note")] if description.randomization.depends_on_seed else []),
     )
 
 
-def _diagnostics(findings: Findings) -> list[Html]:
-    summary, settings = findings.summary, findings.settings
-    draws = int(settings["chains"]) * int(settings["draws"])
+def _diagnostics(findings: Findings, sampling: Sampling) -> list[Html]:
+    summary, draws = findings.summary, sampling.chains * sampling.draws
     ess, r_hat = summary["ess_bulk"], summary["r_hat"]
     few, apart, unstable = _faults(findings)
     points = [

@@ -24,7 +24,7 @@ class Estimates(NamedTuple):
 
     @classmethod
     def of(cls, posterior: Posterior, draws: Draws) -> "Estimates":
-        target = posterior.likelihood._target
+        target = posterior.likelihood.target
         naive = target.estimate, target.naive_sigma * target.unit_errors, float(target.naive_dof)
         return cls(posterior.map(), *naive, *diagnose(draws.beta))
 

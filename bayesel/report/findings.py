@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesel.errors import counted
+from bayesel.likelihood.approach import TargetKind
 from bayesel.likelihood.mle import wald_table
+from bayesel.report.procedure import Procedure
+from bayesel.selection.description import Description
 from bayesel.selection.selection import Selection
 
 
@@ -16,6 +19,8 @@ class Findings:
     """``summary`` has the naive columns, and those of a posterior, of exact inference, or of both."""
 
     selection: Selection
+    procedure: Procedure
+    #: Only to be listed.
     settings: dict[str, str]
     summary: pd.DataFrame
     level: float
@@ -28,17 +33,23 @@ class Findings:
     remarks: list[str] = field(default_factory=list)
 
     @classmethod
-    def of_exact(cls, selection: Selection, inference: Any, level: float, settings: dict[str, str]) -> "Findings":
+    def of_exact(cls, selection: Selection, inference: Any, level: float, procedure: Procedure) -> "Findings":
         """For a selection that has no posterior. The naive intervals take the same σ as the exact ones."""
         errors = np.array([law.sd if law else np.nan for law in inference.laws.values()])
         naive = wald_table(inference.names, inference.estimate, errors, np.inf, level).drop(columns="p_value")
         summary = naive.add_prefix("naive_").rename(columns={"naive_estimate": "naive"})
-        findings = cls(selection=selection, settings=selection.settings | settings, summary=summary, level=level)
-        return findings.with_exact(inference)
+        settings = selection.settings | {"file": str(procedure.file), "target": procedure.approach.target.value}
+        findings = cls(selection=selection, procedure=procedure, settings=settings, summary=summary, level=level)
+        return findings.with_exact(inference, str(procedure.condition))
 
-    def with_exact(self, inference: Any) -> "Findings":
+    def with_exact(self, inference: Any, condition: str) -> "Findings":
         exact = inference.summary(self.level).assign(estimate=inference.median_unbiased()).add_prefix("exact_")
-        return replace(self, summary=self.summary.join(exact))
+        procedure, settings = replace(self.procedure, condition=condition), self.settings | {"condition": condition}
+        return replace(self, summary=self.summary.join(exact), procedure=procedure, settings=settings)
+
+    @property
+    def description(self) -> Description:
+        return self.selection.description
 
     @property
     def has_posterior(self) -> bool:
@@ -50,37 +61,34 @@ class Findings:
 
     @property
     def headline(self) -> str:
-        selection = self.selection
+        selection, summarized = self.selection, self.description.source.is_summarized
         chosen, offered = len(selection.indices), len(selection.columns) - len(selection.set_aside)
-        source = "the summary statistics of {}" if self.from_summary_statistics else "{}"
-        rows = counted(selection.n_observations, "observation" if self.from_summary_statistics else "row")
+        source = "the summary statistics of {}" if summarized else "{}"
+        rows = counted(selection.n_observations, "observation" if summarized else "row")
         line = f"Selected {chosen or 'none'} of {counted(offered, 'variable')} from {source.format(rows)}"
         return f"{line} (seed {selection.seed})." + (" There is no effect to estimate." if self.summary.empty else "")
 
     @property
-    def from_summary_statistics(self) -> bool:
-        return self.settings.get("input") == "summary statistics"
-
-    @property
     def scale(self) -> str:
         """What kind of number an effect is."""
-        names = {"binomial": "Log odds ratio", "poisson": "Log rate ratio"}
-        return names.get(self.settings.get("family", ""), "Effect")
+        return (self.description.family.effect or "effect").capitalize()
 
     @property
     def meaning(self) -> str:
         """What the effects are, in a sentence."""
-        if self.settings.get("target") == "a matrix":
+        description, target = self.description, self.procedure.approach.target
+        if target is TargetKind.MATRIX:
             return "Effects are the chosen linear functions of the mean response."
-        kind = {
-            "binomial": f"log odds ratios of {self.settings.get('response', '1 against 0')}",
-            "poisson": "log rate ratios",
-        }.get(self.settings.get("family", ""), f"changes in {self.response}")
-        others = {"selected": "the other selected variables", "a chosen model": "the rest of the chosen model"}
-        fixed = others.get(self.settings.get("target", "selected"), "all other variables")
-        covariates = " and the covariates" if self.settings.get("covariates", "0") != "0" else ""
-        return f"Effects are {kind} per unit, holding {fixed}{covariates} fixed."
+        effect, coding = description.family.effect, description.source.coding
+        kind = (f"{effect}s" if effect else f"changes in {self.response}") + (f" of {coding}" if coding else "")
+        others = {
+            TargetKind.SELECTED: "the other selected variables",
+            TargetKind.CHOSEN: "the rest of the chosen model",
+        }
+        covariates = " and the covariates" if description.covariate_terms else ""
+        return f"Effects are {kind} per unit, holding {others.get(target, 'all other variables')}{covariates} fixed."
 
     @property
     def response(self) -> str:
-        return f"'{self.settings['response_name']}'" if "response_name" in self.settings else "the response"
+        name = self.description.source.response_name
+        return "the response" if name is None else f"'{name}'"

@@ -1,7 +1,7 @@
 """The outcome of a whole analysis."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,15 @@ import pandas as pd
 from bayesel.errors import InputError
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.arviz_groups import complete
+from bayesel.posterior.diagnostics import warn_of_poor_draws
 from bayesel.posterior.inference_data import Draws, as_arviz, to_groups
 from bayesel.posterior.posterior import Posterior
+from bayesel.posterior.sampling import Options
 from bayesel.report import document, storage, text
 from bayesel.report.estimates import Estimates, summarize
 from bayesel.report.findings import Findings
+from bayesel.report.procedure import Procedure, Sampling
 from bayesel.selection.selection import Selection
-from bayesel.version import __version__
 
 if TYPE_CHECKING:
     from bayesel.report.check import Check
@@ -47,6 +49,7 @@ class Result:
     settings: dict[str, str]
     _draws: Draws
     _estimates: Estimates
+    _procedure: Procedure
     #: What the command line warned of, such as dropped rows, for the report.
     _notes: tuple[str, ...] = ()
 
@@ -84,7 +87,7 @@ class Result:
         from bayesel.report.plots import forest_plot
 
         plt.close(plt.figure())  # A notebook learns to show figures when pyplot makes its first.
-        return forest_plot(self.summary(level), level, self._findings(level).scale)
+        return forest_plot(self.summary(level), level, findings_of(self, level).scale)
 
     def report(self, path: str | os.PathLike[str], *, level: float = 0.9, title: str | None = None) -> None:
         """Write one self-contained HTML page: the plot, the table, the selection, diagnostics and a methods paragraph.
@@ -93,7 +96,7 @@ class Result:
         --------
         >>> bs.fit(*bs.datasets.diabetes(), seed=1).report("report.html", title="Diabetes progression")
         """
-        document.write_report(path, self._findings(level), title)
+        document.write_report(path, findings_of(self, level), title)
 
     def check(self, *, level: float = 0.9, draws: int = 1000) -> "Check":
         """Measure how far this posterior is from the one with the exact probability of the selection.
@@ -111,29 +114,56 @@ class Result:
 
         if self.posterior is None:
             raise InputError("A stored result does not hold X and y, which the check needs. Fit again with its seed.")
-        return check_posterior(self.posterior.likelihood, self._draws.beta, self.settings, level=level, draws=draws)
+        return check_posterior(self.posterior.likelihood, self._draws.beta, level=level, draws=draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
-        stored = storage.Stored(self.selection, self.mle, self._draws, self.settings, self._estimates, self._notes)
-        storage.write(path, stored)
-
-    def _findings(self, level: float) -> Findings:
-        return Findings(
-            selection=self.selection,
-            settings=self.settings | {"version": self._draws.settings.get("inference_library_version", __version__)},
-            summary=self.summary(level),
-            level=level,
-            sigma_integrated=self._draws.sigma is not None,
-            diverging_share=float(self._draws.stats["diverging"].mean()),
-            notes=self._notes,
-        )
+        parts = self.selection, self.mle, self._draws, self.settings, self._estimates, self._procedure, self._notes
+        storage.write(path, storage.Stored(*parts))
 
     def _repr_html_(self) -> str:
-        return document.notebook_table(self._findings(0.9))
+        return document.notebook_table(findings_of(self, 0.9))
 
     def __repr__(self) -> str:
-        return text.describe(self._findings(0.9))
+        return text.describe(findings_of(self, 0.9))
+
+
+def sample_result(posterior: Posterior, options: Options) -> Result:
+    """Draw from a posterior, warn if the chains have not mixed, and set the draws beside the other estimates."""
+    likelihood, draws = posterior.likelihood, posterior.draw(options)
+    estimates = Estimates.of(posterior, draws)
+    warn_of_poor_draws(draws, posterior.names, estimates.ess_bulk, estimates.r_hat)
+    counts = {"draws": str(options.draws), "chains": str(options.chains)}
+    sampling = Sampling(posterior.prior.description, options.method, int(options.chains), int(options.draws))
+    return Result(
+        selection=likelihood.selection,
+        mle=likelihood.mle(),
+        posterior=posterior,
+        settings=likelihood.selection.settings | draws.settings | counts,
+        _draws=draws,
+        _estimates=estimates,
+        _procedure=Procedure(likelihood.approach, sampling),
+    )
+
+
+def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...]) -> Result:
+    """The result with what only the command line knows of it."""
+    settings = result.settings | {"file": file, "command": command}
+    procedure = replace(result._procedure, file=file, command=command)
+    return replace(result, settings=settings, _procedure=procedure, _notes=notes)
+
+
+def findings_of(result: Result, level: float) -> Findings:
+    return Findings(
+        selection=result.selection,
+        procedure=result._procedure,
+        settings=result.settings | {"version": result._procedure.version},
+        summary=result.summary(level),
+        level=level,
+        sigma_integrated=result._draws.sigma is not None,
+        diverging_share=float(result._draws.stats["diverging"].mean()),
+        notes=result._notes,
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -146,7 +176,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> bs.load("run.nc").selection.seed
     1
     """
-    selection, mle, draws, settings, estimates, notes = storage.read(path)
+    selection, mle, draws, settings, estimates, procedure, notes = storage.read(path)
     return Result(
         selection=selection,
         mle=mle,
@@ -154,6 +184,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         settings=settings,
         _draws=draws,
         _estimates=estimates,
+        _procedure=procedure,
         _notes=notes,
     )
 

@@ -12,7 +12,11 @@ from bayesel.errors import InputError
 from bayesel.files import atomic_path, check_version
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.inference_data import Draws, from_groups, to_groups
+from bayesel.records import from_json, to_json
 from bayesel.report.estimates import Estimates
+from bayesel.report.migration import description_from, procedure_from
+from bayesel.report.procedure import Procedure
+from bayesel.selection.description import Description
 from bayesel.selection.selection import Selection
 from bayesel.version import __version__
 
@@ -29,6 +33,7 @@ class Stored(NamedTuple):
     draws: Draws
     settings: dict[str, str]
     estimates: Estimates
+    procedure: Procedure
     notes: tuple[str, ...]
 
 
@@ -36,7 +41,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
     import h5netcdf
     import xarray as xr
 
-    selection, mle, draws, settings, estimates, notes = stored
+    selection, mle, draws, settings, estimates, procedure, notes = stored
     root = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -44,15 +49,17 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "seed": str(selection.seed),
         "settings": json.dumps(settings),
         "notes": json.dumps(notes),
+        "procedure": to_json(procedure),
     }
     vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
     maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
-    counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle._dof, "mle_rows": mle._rows}
+    counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle.dof, "mle_rows": mle.rows}
     facts = json.dumps({name: getattr(selection, name) for name in _FACTS})
     chosen = {
         "indices": ("selected", selection.indices),
         "signs": ("selected", selection.signs),
         "record": facts,
+        "description": to_json(selection.description),
     }
     # The coordinate is for other readers. The names come back from JSON, which holds any text.
     labels, names = [_escaped(name) for name in mle.names], {"names": _portable(json.dumps(mle.names))}
@@ -91,8 +98,7 @@ def read(path: str | os.PathLike[str]) -> Stored:
         ) from error
     if tree.attrs.get("format") != FORMAT:
         raise InputError(f"'{path}' is a netCDF file, but Result.save() did not write it.")
-    if (version := str(tree.attrs.get("format_version"))) != "1":
-        check_version(path, version, FORMAT_VERSION)
+    check_version(path, tree.attrs.get("format_version"), FORMAT_VERSION)
     try:
         return _unpack(tree)
     except (KeyError, ValueError, TypeError) as error:
@@ -113,7 +119,14 @@ def _escaped(text: str) -> str:
 
 def _unpack(tree: Any) -> Stored:
     table, chosen = tree["estimates"], tree["selection"]
+    settings = json.loads(tree.attrs["settings"])
+    if str(tree.attrs["format_version"]) == "1":
+        description, procedure = description_from(settings), procedure_from(settings, tree.attrs["bayesel_version"])
+    else:
+        description = from_json(Description, chosen["description"].item())
+        procedure = from_json(Procedure, tree.attrs["procedure"])
     selection = Selection(
+        description=description,
         indices=chosen["indices"].to_numpy(),
         signs=chosen["signs"].to_numpy(),
         seed=int(tree.attrs["seed"]),
@@ -124,11 +137,10 @@ def _unpack(tree: Any) -> Stored:
         names=[str(name) for name in names],
         estimate=table["mle"].to_numpy(),
         covariance=table["mle_covariance"].to_numpy(),
-        _dof=float(table.attrs["mle_dof"]),
-        _rows=int(table.attrs["mle_rows"]),
+        dof=float(table.attrs["mle_dof"]),
+        rows=int(table.attrs["mle_rows"]),
     )
     vectors = {name: table[name].to_numpy() for name in _VECTORS}
     draws = from_groups(tree["posterior"], tree["sample_stats"])
-    settings = json.loads(tree.attrs["settings"])
     estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
-    return Stored(selection, mle, draws, settings, estimates, tuple(json.loads(tree.attrs["notes"])))
+    return Stored(selection, mle, draws, settings, estimates, procedure, tuple(json.loads(tree.attrs["notes"])))

@@ -1,25 +1,19 @@
 """Selecting on some of the rows, and inferring from all of them."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array, Indices
+from bayesel.arrays import Indices
 from bayesel.data.covariates import column_norms
 from bayesel.data.encoding import Columns
 from bayesel.data.regression import Regression, assemble
-from bayesel.errors import InputError, check_fraction, counted, listing
+from bayesel.errors import InputError, check_fraction, counted, listing, warn_of_set_aside
+from bayesel.selection.description import Place, Randomization
 from bayesel.selection.randomizers import Randomizer
 from bayesel.streams import stream
-
-
-class Split(NamedTuple):
-    """The rows that a query saw, and the factor by which a GLM weighted each."""
-
-    rows: Indices
-    root_weights: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,6 +50,14 @@ class Carving(Randomizer):
         elif self.fraction is not None:
             raise InputError("Give Carving a fraction or rows, not both.")
 
+    @property
+    def facts(self) -> Randomization:
+        return Randomization(Place.ROWS, self.fraction and float(self.fraction))
+
+    def show(self, data: Regression, seed: int) -> tuple[Indices, Regression]:
+        rows = self._choose(data, seed)
+        return rows, _restrict(data, rows)
+
     def _choose(self, data: Regression, seed: int) -> Indices:
         if not data.design.has_rows:
             raise InputError("Summary statistics have no rows to split. ResponseNoise(fraction=) is the equivalent.")
@@ -73,9 +75,9 @@ class Carving(Randomizer):
         return "Carving(rows=...)" if self.fraction is None else f"Carving(fraction={float(self.fraction)})"
 
 
-def restrict(data: Regression, rows: Indices) -> Regression:
+def _restrict(data: Regression, rows: Indices) -> Regression:
     """These rows as data of their own. The columns keep their names and positions."""
-    design, response, intercept = data.design, data.raw_response[rows], data.design.covariates.intercept
+    design, response, intercept = data.design, data.observed.at(rows), data.design.covariates.intercept
     controls = design.covariates.basis[rows]
     # What is left of a covariate that vanishes on these rows is rounding error.
     controls = controls[:, column_norms(controls) > 1e-10]
@@ -85,7 +87,9 @@ def restrict(data: Regression, rows: Indices) -> Regression:
     except InputError as error:
         raise InputError(f"In the {counted(len(rows), 'row')} for selection: {error} Carve off more rows.") from None
     placed = replace(part.design, positions=design.positions[part.design.positions], all_names=design.all_names)
-    return replace(part, design=placed, family=data.family)
+    unseen = {name: f"{reason} in the selection rows" for name, reason in part.set_aside.items()}
+    warn_of_set_aside(unseen)
+    return replace(part, design=placed, set_aside=data.set_aside | unseen)
 
 
 def _positions(rows: Any, size: int, labels: pd.Index | None) -> Indices:

@@ -6,13 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from bayesel.arrays import Array
 from bayesel.data.design import Design
 from bayesel.errors import InputError, listing
+from bayesel.selection.description import PenaltyRule, QueryFacts
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.lasso import Lasso
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
-_KINDS = {"ElasticNet", "ElasticNetCV", "LassoCV", "LassoLars", "LassoLarsCV"}
+# Each class, before those that it derives from, and how it chooses its penalty.
+_KINDS = {
+    "LassoLarsIC": PenaltyRule.CRITERION,
+    "LassoLarsCV": PenaltyRule.CV_MIN,
+    "LassoCV": PenaltyRule.CV_MIN,
+    "ElasticNetCV": PenaltyRule.CV_MIN,
+    "LassoLars": PenaltyRule.GIVEN,
+    "ElasticNet": PenaltyRule.GIVEN,
+}
 # Single precision can leave a fit's objective this share of ½‖y‖² above what its duality gap promises.
 _ROUNDING = 1e-5
 
@@ -26,61 +36,82 @@ class FittedLasso:
     """scikit-learn minimizes ``‖y − Xb‖²/2n + α ρ ‖b‖₁ + ½ α (1 − ρ) ‖b‖²`` on unscaled columns."""
 
     model: Any
+    penalty_rule: PenaltyRule
+    #: Whether the query sees just what the model did, and so must repeat its solution. Else it lends only its penalty.
+    repeats: bool
 
-    def __post_init__(self) -> None:
-        kind = type(self.model).__name__
-        if not _KINDS & {base.__name__ for base in type(self.model).__mro__}:
+    @classmethod
+    def of(cls, model: Any, *, repeats: bool) -> "FittedLasso":
+        kind, bases = type(model).__name__, {base.__name__ for base in type(model).__mro__}
+        rule = next((rule for name, rule in _KINDS.items() if name in bases), None)
+        if rule is None:
             raise InputError(
                 f"A scikit-learn {kind} cannot be used as a query; a Lasso or ElasticNet can. From a Pipeline, pass "
                 "its last step and the transformed X; from a search, its best_estimator_."
             )
-        if not hasattr(self.model, "coef_"):
+        if not hasattr(model, "coef_"):
             raise InputError(f"This {kind} has not been fitted. Fit it first, or use bayesel.Lasso.")
-        if np.ndim(self.model.coef_) != 1:
+        if len(np.atleast_2d(model.coef_)) != 1:
             raise InputError(f"This {kind} was fitted to several responses. Fit one at a time.")
-        if self.model.positive:
+        if model.positive:
             raise InputError(f"A {kind} with positive=True is not a lasso. Use it in a bayesel.exact.Rule.")
-        # The caller may go on to refit theirs.
-        object.__setattr__(self, "model", copy.deepcopy(self.model))
+        return cls(copy.deepcopy(model), rule, repeats)  # The caller may go on to refit theirs.
 
     def __repr__(self) -> str:
         return f"scikit-learn {self.model!r}"
 
-    def as_lasso(self, rows: int) -> Lasso:
+    @property
+    def facts(self) -> QueryFacts:
+        caveat = ", whose choice of the penalty is not adjusted for" if self.penalty_rule.looks_at_response else ""
+        return QueryFacts(f"the rule {self!r}{caveat}", self.penalty_rule)
+
+    def as_lasso(self, problem: Problem) -> Lasso:
         """The same objective on our scale."""
-        model = self.model
-        strength = rows * (model.alpha_ if hasattr(model, "alpha_") else model.alpha)
+        model, rows = self.model, problem.design.shape[0]
+        alpha = np.ravel(getattr(model, "alpha_", getattr(model, "alpha", 0.0)))[0]
+        if self.penalty_rule is PenaltyRule.CRITERION and (self.repeats or not alpha):
+            alpha = self._off_the_knot(problem, alpha)
         share = getattr(model, "l1_ratio_", getattr(model, "l1_ratio", 1.0))
-        if not strength * share > 0:
+        if not alpha * share > 0:
             raise InputError("With alpha=0 or l1_ratio=0 the model makes no selection to adjust for.")
-        return Lasso(float(strength * share), ridge=float(strength * (1 - share)))
+        return Lasso(float(rows * alpha * share), ridge=float(rows * alpha * (1 - share)))
 
     def run(self, problem: Problem) -> Outcome:
         self._check_columns(problem.design)
-        lasso = self.as_lasso(problem.design.shape[0])
-        outcome = lasso.run(problem)
-        if problem.noise_sd == 0:
-            self._check_solution(problem, float(lasso.penalty), lasso.ridge or 0.0)
-        return outcome
+        lasso = self.as_lasso(problem)
+        if self.repeats:
+            self._check_solution(problem, lasso)
+        return lasso.run(problem)
+
+    def _coefficients(self, problem: Problem) -> Array:
+        """The model's, on the working columns. One that has just left the path is zero but for rounding."""
+        values = np.ravel(self.model.coef_).astype(np.float64)[problem.design.positions]
+        return np.where(np.abs(values) * problem.design.norms > 1e-12 * np.linalg.norm(problem.response), values, 0.0)
+
+    def _off_the_knot(self, problem: Problem, knot: float) -> float:
+        """A criterion stops where a column enters or leaves. Take the middle of the stretch that has the model's."""
+        knots, signs = self.model.alphas_, np.sign(self._coefficients(problem))
+        above, below = (knot + knots[knots > knot].min(initial=3 * knots[0])) / 2, knots[knots < knot].max(initial=0)
+        ours = _solve(problem, Lasso(above * problem.design.shape[0]))
+        return above if not knot or np.array_equal(np.sign(ours), signs) else (knot + below) / 2
 
     def _check_columns(self, design: Design) -> None:
-        if len(self.model.coef_) != len(design.all_names):
-            raise InputError(
-                f"The model was fitted to {len(self.model.coef_)} columns, but X has {len(design.all_names)}."
-            )
+        if (count := np.size(self.model.coef_)) != len(design.all_names):
+            raise InputError(f"The model was fitted to {count} columns, but X has {len(design.all_names)}.")
         trained = list(getattr(self.model, "feature_names_in_", design.all_names))
         if trained != design.all_names and set(trained) == set(design.all_names):
             raise InputError("The model was fitted to these columns in another order. Reorder X to match.")
 
-    def _check_solution(self, problem: Problem, penalty: float, ridge: float) -> None:
+    def _check_solution(self, problem: Problem, lasso: Lasso) -> None:
         design, response = problem.design, problem.response
-        theirs = np.asarray(self.model.coef_, dtype=np.float64)[design.positions]
-        ours = solve_lasso(design, response, np.full(len(theirs), penalty), ridge=ridge)
+        theirs, ours = self._coefficients(problem), _solve(problem, lasso)
+        on_knot = self.penalty_rule is PenaltyRule.CRITERION
+        penalty = len(response) * self.model.alpha_ if on_knot else lasso.penalty
 
-        def objective(b: Any) -> float:
+        def objective(b: Array) -> float:
             support = np.flatnonzero(b)
             residual = response - design.columns(support) @ b[support]
-            return float(residual @ residual / 2 + penalty * np.abs(b).sum() + ridge * b @ b / 2)
+            return float(residual @ residual / 2 + penalty * np.abs(b).sum() + (lasso.ridge or 0.0) * b @ b / 2)
 
         # On its own data, the fit is within its duality gap of the minimum. That gap is reported for one row.
         gap = len(response) * abs(float(getattr(self.model, "dual_gap_", 0.0)))
@@ -90,7 +121,13 @@ class FittedLasso:
                 "fitted to, scaled as they were then, without sample weights, covariates or duplicate columns."
             )
         if differing := [design.names[j] for j in np.flatnonzero(np.sign(theirs) != np.sign(ours))]:
+            tolerance = "tol=1e-10 and " if hasattr(self.model, "tol") else ""
             raise InputError(
                 f"The model and the exact solution on this X and y disagree on selecting {listing(differing)}. "
-                "Refit it on these data with tol=1e-10 and a larger max_iter."
+                f"Refit it on these data with {tolerance}a larger max_iter."
             )
+
+
+def _solve(problem: Problem, lasso: Lasso) -> Array:
+    penalties = np.full(problem.design.shape[1], lasso.penalty)
+    return solve_lasso(problem.design, problem.response, penalties, ridge=lasso.ridge or 0.0)

@@ -1,35 +1,48 @@
-"""How a query, which knows only least squares, sees a binomial or Poisson response.
+"""How a query, which knows only least squares, sees any other loss.
 
-A lasso sees the likelihood's quadratic approximation at the penalized maximum, so it selects just what the
-penalized GLM does. Any other query sees the approximation at the fit of the covariates alone, where the
+A penalized query sees the loss's quadratic approximation at the penalized minimum, so it selects just what the
+penalized model does. Any other query sees the approximation at the fit of the covariates alone, where the
 scores are those of the score test.
 """
 
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.data.glm import Local, fit_glm, linearize, minimize
 from bayesel.data.regression import Regression
-from bayesel.selection.problem import Query
-from bayesel.selection.queries.lasso import Lasso
+from bayesel.families.family import Family, Root
+from bayesel.families.newton_fit import fitted_predictor, linearize, minimize
+from bayesel.selection.problem import Problem, Query
 from bayesel.selection.randomizers import NoNoise
-from bayesel.selection.solver import solve_lasso
 
 
-def approximate(data: Regression, query: Query, seed: int) -> tuple[Local, Query]:
-    """The least-squares problem, and the query to run on it: a lasso's penalty is now a number."""
-    null = linearize(data, fit_glm(data, np.arange(0)).predictor)
-    if not isinstance(query, Lasso):
-        return null, query
-    penalty = query.penalty
-    if isinstance(penalty, str):
-        penalty = float(query.run(NoNoise()._pose(null.data, 1.0, seed)).penalty or 0)
-    penalties, ridge = penalty * query._weights(data.design), query.ridge or 0.0
+class Penalty(NamedTuple):
+    #: The query, with any rule for its penalty replaced by the number.
+    query: Query
+    value: Callable[[Array], float]
+    #: From a problem and a start, the coefficients that minimize half its residual sum of squares plus the penalty.
+    solve: Callable[[Regression, Array], Array]
 
-    def solve(local: Regression, start: Array) -> Array:
-        return solve_lasso(local.design, local.response, penalties, ridge=ridge, start=start)
 
-    found = minimize(data, solve, lambda b: float(penalties @ np.abs(b) + ridge * b @ b / 2))
-    return linearize(data, found.predictor), replace(query, penalty=penalty)
+class PenalizedQuery(ABC):
+    """A query that minimizes the loss plus a convex penalty."""
+
+    @abstractmethod
+    def penalty_for(self, problem: Problem) -> Penalty:
+        """The penalty that it would use on this problem."""
+
+
+def as_least_squares(
+    data: Regression, family: Family, query: Query, seed: int
+) -> tuple[Regression, Root | None, Query]:
+    """The least-squares problem, the root that weighted it if it is an approximation, and the query to run on it."""
+    if family.is_quadratic:
+        return data, None, query
+    local = linearize(data, family, fitted_predictor(data, family, np.arange(0)))
+    if isinstance(query, PenalizedQuery):
+        query, value, solve = query.penalty_for(NoNoise().pose(local.data, 1.0, seed))
+        local = linearize(data, family, minimize(data, family, solve, value).predictor)
+    return local.data, local.root, query

@@ -6,10 +6,16 @@ from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.errors import InputError
 from bayesel.selection.problem import Problem
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 from bayesel.streams import stream
 
-RULES = ("auto", "theory", "cv_min", "cv_1se")
+#: Each rule, in a methods paragraph's words.
+RULES = {
+    "auto": "set to the expected largest score of a null variable in the data that it saw",
+    "theory": "set to the expected largest score of a null variable without added noise",
+    "cv_min": "at the minimum of the cross-validated error, a choice that is not adjusted for",
+    "cv_1se": "by cross-validation with the one-standard-error rule, a choice that is not adjusted for",
+}
 
 _FOLDS = 10
 _GRID_RATIO = 1.1
@@ -19,14 +25,16 @@ _GRID_FLOOR = 0.02
 _GIVE_UP = 3.0
 
 
-def choose_penalty(rule: str, problem: Problem, weights: Array, ridge: float) -> float:
-    """``theory`` is ``E‖Xᵀψ‖∞`` over the errors ψ; ``auto`` counts the added noise too."""
+def choose_penalty(rule: float | str, problem: Problem, weights: Array, ridge: float) -> float:
+    """``theory`` is ``E‖Xᵀψ‖∞`` over the errors ψ; ``auto`` counts the added noise too. A number stays."""
+    if not isinstance(rule, str):
+        return rule
     penalized = weights > 0
     if not penalized.any():
         return 0.0
     if rule.startswith("cv"):
         return _cross_validate(problem, weights, ridge, one_se=rule == "cv_1se")
-    scores = np.abs(problem._null_scores(randomized=rule == "auto"))[penalized]
+    scores = np.abs(problem.null_scores(randomized=rule == "auto"))[penalized]
     return float((scores / weights[penalized, None]).max(axis=0).mean())
 
 

@@ -6,7 +6,7 @@ from scipy import linalg
 from bayesel.arrays import Array, Indices
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, MOST_COLUMNS_FOR_FULL_FIT, Regression
 from bayesel.errors import InputError
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
 # Relative to the response, a smaller residual is rounding error.
 _EXACT_FIT = 1e-8

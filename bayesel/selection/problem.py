@@ -60,7 +60,7 @@ class Perturbations(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """What a :class:`Query` is given. Only the members described here are public.
+    """What a :class:`Query` is given.
 
     Attributes
     ----------
@@ -143,7 +143,7 @@ class Problem:
                 return basis, coefficients / norms
         return np.empty((rows, 0)), np.empty(0)
 
-    def _objective_map(
+    def objective_map(
         self, noise: Array, variable_term: Array, offset: Array, variables: Array, constraints: Array, cube: Cube
     ) -> InversionMap:
         """The map ``ω = −Xᵀy + variable_term @ o + offset``, with ``constraints @ o ≥ 0``."""
@@ -160,16 +160,16 @@ class Problem:
             cube=cube,
         )
 
-    def _stage(self, columns: Indices | None = None) -> "Problem":
+    def stage(self, columns: Indices | None = None) -> "Problem":
         """The problem of one stage among several, which sees these columns or else all."""
         return replace(self, design=self.design if columns is None else self.design.subset(columns), final=False)
 
-    def _score_sds(self) -> Array:
+    def score_sds(self) -> Array:
         """The standard deviation of each score ``xᵀy`` as the query sees it."""
         norms = self.design.norms
         return np.hypot(self.sigma * norms, self.noise_sd * (norms if self.perturbations is None else 1.0))
 
-    def _null_scores(self, *, randomized: bool = True) -> Array:
+    def null_scores(self, *, randomized: bool = True) -> Array:
         """Draws, one a column, of the scores ``Xᵀy`` as the query would see them if no effect were real."""
         rng = fixed_stream("null scores")
         sd = np.hypot(self.sigma, self.noise_sd) if randomized and self.perturbations is None else self.sigma

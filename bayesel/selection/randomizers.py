@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design, as_vector
 from bayesel.data.regression import Regression
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted
+from bayesel.selection.description import Place, Randomization
 from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
@@ -26,8 +27,17 @@ _SAMPLERS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = 
 class Randomizer:
     """Turns the data into the problem that a query sees."""
 
-    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
-        raise NotImplementedError
+    @property
+    def facts(self) -> Randomization:
+        return Randomization()
+
+    def show(self, data: Regression, seed: int) -> tuple[Indices | None, Regression]:
+        """The rows that selection may use, None for all, and those as data of their own."""
+        return None, data
+
+    def pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+        """The problem on the rows that are shown, with any noise."""
+        return Problem(data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,10 +83,16 @@ class ResponseNoise(_AddedNoise):
     54.0
     """
 
-    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+    @property
+    def facts(self) -> Randomization:
+        return Randomization(Place.RESPONSE, self.fraction and float(self.fraction))
+
+    def pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         sd, rows = self._sd(sigma), len(data.response)
         if self.draw is None:
             noise = sd * stream(seed, "response noise").standard_normal(rows)
+        elif data.noise_with_scores:
+            noise = data.noise_with_scores(self.draw)
         else:
             noise = as_vector(self.draw, "draw", rows, "row")
         return Problem(data.design, data.response + noise, sigma, sd, seed, response_noise=noise)
@@ -113,7 +129,11 @@ class ObjectiveNoise(_AddedNoise):
         super().__post_init__()
         check_choice("law", self.law, _SAMPLERS)
 
-    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
+    @property
+    def facts(self) -> Randomization:
+        return Randomization(Place.OBJECTIVE, self.fraction and float(self.fraction), self.law)
+
+    def pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         sd = self._sd(sigma * data.design.typical_norm)
         source = _Perturbations(self.law, sd, stream(seed, "objective noise"), self._replays())
         return Problem(data.design, data.response, sigma, sd, seed, perturbations=source)
@@ -143,9 +163,6 @@ class NoNoise(Randomizer):
     >>> bs.select(X, y, bs.Lasso(190), randomizer=bs.NoNoise()).names
     ['bmi', 'bp', 's3', 's5']
     """
-
-    def _pose(self, data: Regression, sigma: float, seed: int) -> Problem:
-        return Problem(data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response))
 
 
 @dataclass

@@ -1,16 +1,38 @@
 """The record of what was selected, and how."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.regression import Regression
 from bayesel.errors import InputError
-from bayesel.selection.carving import Split
+from bayesel.families.family import Family, Root
+from bayesel.selection.description import Description
 from bayesel.selection.maps import InversionMap
 from bayesel.selection.problem import Problem, Query
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """The data behind a selection, and how the query saw them."""
+
+    data: Regression
+    family: Family
+    #: Where the selected columns stand in the working design, which omits those set aside.
+    active: Indices
+    query: Query
+    problem: Problem
+    #: The rows of the problem, if not all.
+    rows: Indices | None
+    #: What weighted the problem, if it approximates a loss that is not quadratic.
+    root: Root | None
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the problem's rows are just those of the data."""
+        return self.rows is None and self.root is None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,6 +57,8 @@ class Selection:
         The number of rows, the seed that repeats this selection, and the options in words.
     maps
         The inversion maps, through which alone inference knows the query. Empty after :func:`load`.
+    description, trace
+        For the later stages: how the selection was made, and the data. A stored result has no trace.
 
     Examples
     --------
@@ -56,12 +80,8 @@ class Selection:
     seed: int
     settings: dict[str, str]
     maps: tuple[InversionMap, ...] = ()
-    _data: Regression | None = None
-    #: The query that ran, and what it saw.
-    _query: Query | None = None
-    _problem: Problem | None = None
-    #: Set after carving, and for a GLM: the problem then has rows or weights of its own.
-    _split: Split | None = None
+    description: Description = field(default_factory=Description)
+    trace: Trace | None = None
 
     @property
     def names(self) -> list[str]:
@@ -73,29 +93,25 @@ class Selection:
 
         After carving it is that of the selection rows, and for a GLM their weighted working response.
         """
-        return self._problem.response if self._split and self._problem else working_data(self).response
+        trace = trace_of(self)
+        return trace.data.response if trace.is_direct else trace.problem.response
 
     def __repr__(self) -> str:
         return f"Selection({self.names}, of {len(self.columns):,} columns, seed={self.seed})"
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame({"variable": self.names, "column": self.indices, "sign": self.signs})
-        how = f"{self.settings['query']} with {self.settings['randomizer']}, seed {self.seed}"
+        how = f"{self.description.query.words} (seed {self.seed})"
         caption = html.escape(f"Selected {len(table):,} of {len(self.columns):,} columns by {how}.")
         rows = table.to_html(index=False, max_rows=60, border=0) if len(table) else ""
         # The classes keep a notebook from typesetting a name that holds dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{caption}</p>{rows}</div>'
 
 
-def working_data(selection: Selection) -> Regression:
-    """The data behind a selection, for the later stages."""
+def trace_of(selection: Selection) -> Trace:
+    """The trace of what a user passed as a selection."""
     if not isinstance(selection, Selection):
         raise InputError(f"Expected the Selection that select() returns; got {type(selection).__name__}.")
-    if selection._data is None:
+    if selection.trace is None:
         raise InputError("A stored result does not hold X and y. Call select() again with its seed and settings.")
-    return selection._data
-
-
-def working_indices(selection: Selection) -> Indices:
-    """Where the selected columns stand in the working design, which omits those set aside."""
-    return working_data(selection).design.positions.searchsorted(selection.indices)
+    return selection.trace

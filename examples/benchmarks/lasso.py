@@ -9,7 +9,7 @@ from sklearn.linear_model import Lasso
 
 import bayesel as bs
 from bayesel.data.design import Design
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
 ACCURACY = 1e-6
 

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bayesel as bs
-from bayesel.likelihood.kernel import log_likelihood
+from bayesel.likelihood.canonical import log_likelihood
 from bayesel.normalizers.choice import guide_for
 from bayesel.posterior.state import TOLERANCE
 
@@ -33,11 +33,13 @@ def milliseconds(function, arguments):
 
 def measure(likelihood, rng, count):
     """A gradient, a gradient of the guide that steers the sampler, and a dense Newton step through BLAS."""
-    mode, information = likelihood._maximum
+    mode, information = likelihood.reduced.maximum
     points = rng.multivariate_normal(mode, np.linalg.inv(information), count)
-    state, gradient = likelihood._state_at(mode), np.empty(len(mode))
+    state, gradient = likelihood.reduced.normalizer_at(mode), np.empty(len(mode))
     exact, guide = (
-        milliseconds(lambda phi, each=each: log_likelihood(likelihood._form, each, phi, TOLERANCE, gradient), points)
+        milliseconds(
+            lambda phi, each=each: log_likelihood(likelihood.reduced.form, each, phi, TOLERANCE, gradient), points
+        )
         for each in (state, guide_for(state))
     )
     identity = np.eye(len(state.point))

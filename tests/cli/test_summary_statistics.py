@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesel as bs
-from bayesel.cli.summary_statistics import read_summary_statistics
+from bayesel.cli.statistics_files import read_summary_statistics
 
 NAMES = ["rs1", "007", "rs3"]
 LD = pd.DataFrame([[1, 0.5, 0.1], [0.5, 1, -0.2], [0.1, -0.2, 1]], NAMES, NAMES)

@@ -6,7 +6,7 @@ import pytest
 import bayesel as bs
 from bayesel.data.design import Design
 from bayesel.exact import Rule, infer
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 from tests.exact.support import QUERIES, select
 from tests.support import simulate
 

@@ -6,7 +6,6 @@ from sklearn.linear_model import lars_path
 import bayesel as bs
 from bayesel.exact import Knockoffs
 from bayesel.exact.knockoffs import _statistics, with_knockoffs
-from bayesel.selection.selection import working_data
 from tests.exact.support import select
 from tests.support import simulate
 
@@ -14,7 +13,7 @@ from tests.support import simulate
 def test_knockoffs_are_exchangeable_with_their_columns_and_enter_as_in_lars():
     X, y, _ = simulate(0, n=40, p=12, correlation=0.8)
     covariates = np.random.default_rng(0).standard_normal((40, 3))
-    design = working_data(select(X, y, bs.Lasso(2), covariates=covariates)).design
+    design = select(X, y, bs.Lasso(2), covariates=covariates).trace.data.design
     columns = with_knockoffs(design, np.random.default_rng(1))
     gram, swapped = columns.T @ columns, np.arange(24)
     swapped[[2, 14, 7, 19]] = 14, 2, 19, 7

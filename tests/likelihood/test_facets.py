@@ -6,9 +6,9 @@ from scipy import stats
 
 import bayesel as bs
 from bayesel.likelihood.facets import nearby_facets
-from bayesel.normalizers.ep import EP, ep
+from bayesel.normalizers.conditional.ep import EP, ep
+from bayesel.normalizers.conditional.polyhedral_ep import PolyhedralEP, polyhedral_ep
 from bayesel.normalizers.orthant import Orthant
-from bayesel.normalizers.polyhedral_ep import PolyhedralEP, polyhedral_ep
 from tests.support import simulate
 
 

@@ -92,6 +92,18 @@ def test_mle_of_one_variable_matches_the_closed_form():
     assert best < t - 0.1
 
 
+def test_the_joint_test_of_very_strong_effects_is_the_classical_one_beside_many_covariates():
+    rng = np.random.default_rng(5)
+    X, Z, truth = rng.standard_normal((50, 2)), rng.standard_normal((50, 35)), np.array([40.0, -30.0])
+    y = X @ truth + rng.standard_normal(50)
+    controls = np.column_stack([np.ones(50), Z])
+    null, full = np.linalg.lstsq(controls, y - X @ truth)[1][0], np.linalg.lstsq(np.hstack([controls, X]), y)[1][0]
+    statistic = (null - full) / 2 / (full / 12)
+    mle = bs.Likelihood(bs.select(X, y, covariates=Z, seed=1)).mle()
+    assert mle.joint_test(truth) == pytest.approx((statistic, stats.f.sf(statistic, 2, 12)), rel=1e-4)
+    assert mle.ellipsoid(0.9).radius == pytest.approx(np.sqrt(2 * stats.f.ppf(0.9, 2, 12)))
+
+
 def test_joint_test_and_ellipsoid_agree_with_hotelling():
     X, y, _ = simulate(3)
     mle = bs.Likelihood(bs.select(X, y, bs.Lasso(2), sigma=1, seed=1)).mle()

@@ -9,6 +9,7 @@ from scipy import linalg, optimize, special
 
 import bayesel as bs
 from bayesel.likelihood.programs import reduce_to_program
+from bayesel.likelihood.targets import Frame
 from tests.support import finite_gradient, mcse, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:After a stepwise query")
@@ -164,7 +165,8 @@ def test_holding_gaussian_scores_fixed_gives_the_orthant_s_primal(query):
     likelihood = bs.Likelihood(select(query)[1], normalizer="primal")
     expected = likelihood.mle()
     other = bs.Likelihood(likelihood.selection, normalizer="primal")
-    other._form, other._state = reduce_to_program(other.selection, other._frame, None, None)
+    form, program = reduce_to_program(other.selection, Frame.of(other.target), None, None)
+    other.reduced = replace(other.reduced, form=form, normalizer=program)
     assert other.mle().estimate == pytest.approx(expected.estimate, abs=1e-5)
     assert other.mle().covariance == pytest.approx(expected.covariance, abs=1e-4)
 
@@ -240,7 +242,7 @@ def test_other_targets_and_an_empty_selection():
     assert full.estimate == pytest.approx(matrix.estimate, abs=1e-5)
     # A robust covariance makes no claim about the residual, so that is held fixed, as it is for a matrix.
     robust = bs.Likelihood(selection, inactive="marginalize", covariance="sandwich")
-    assert robust._state.program.matrix.shape == (8, 2 * len(selection.names))
+    assert robust.reduced.normalizer.program.matrix.shape == (8, 2 * len(selection.names))
     nothing = select(bs.Lasso(100))[1]
     assert bs.Likelihood(nothing, inactive="marginalize", normalizer="dual_log").mle().summary().empty
     # Such a penalty would select nothing whatever the data, so there is nothing to adjust for.

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bayesel.arrays import private_copy
-from bayesel.normalizers.chernoff import Chernoff, chernoff
-from bayesel.normalizers.program import Local, Program, hessian_product, objective, smooth_hessian
-from bayesel.normalizers.quadratic import quadratic
+from bayesel.normalizers.marginalized.chernoff import Chernoff, chernoff
+from bayesel.normalizers.marginalized.program import Local, Program, hessian_product, objective, smooth_hessian
+from bayesel.normalizers.marginalized.quadratic import quadratic
 from tests.support import finite_gradient
 
 VARIABLES, TARGETS, SIZE = 3, 2, 9

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesel as bs
-from bayesel.normalizers.cubes import dual_cube, exact_cube
-from bayesel.normalizers.laws import LAWS, log_mgf, log_mgf_conjugate, surprise
+from bayesel.normalizers.marginalized.cubes import dual_cube, exact_cube
+from bayesel.normalizers.marginalized.laws import LAWS, log_mgf, log_mgf_conjugate, surprise
 from tests.support import finite_gradient, simulate
 
 DISTRIBUTIONS = {

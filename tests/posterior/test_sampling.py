@@ -70,8 +70,10 @@ def test_ten_correlated_variables_are_within_a_fiftieth_of_an_sd_of_exact(correl
     assert len(likelihood.names) >= 8
     posterior = bs.Posterior(likelihood)
     beta = posterior.sample().posterior["beta"].to_numpy()[:, ::4].reshape(1000, -1)
-    form, phi = likelihood._form, (beta - likelihood._target.estimate) / likelihood._frame.units
-    exact = -log_probabilities(likelihood._orthant, phi @ form.A.T + form.b, np.ones(1000), np.random.default_rng(0))
+    form, phi = likelihood.reduced.form, (beta - likelihood.target.estimate) / likelihood.reduced.units
+    exact = -log_probabilities(
+        likelihood.reduced.orthant, phi @ form.A.T + form.b, np.ones(1000), np.random.default_rng(0)
+    )
     exact -= np.sum(phi @ form.K * phi, axis=1) / 2
     log_weights = exact - [posterior.log_density(draw)[0] for draw in beta]
     reweighted = np.average(beta, axis=0, weights=np.exp(log_weights - log_weights.max()))

@@ -71,7 +71,7 @@ def test_it_follows_the_selected_sign_and_the_units_and_never_the_estimate(popul
     prior, points = population[0].given(NEAR), np.array([[0.0], [2.0], [-3.0], [7.0]])
     reference = prior_part(selected([3]), prior, points)[0]
     np.testing.assert_allclose(prior_part(selected([-7], units=[100]), prior, -100 * points)[0], reference, atol=1e-6)
-    X = selected([3]).selection._data.design.columns()[:, :1]
+    X = selected([3]).selection.trace.data.design.columns()[:, :1]
     noise = bs.ResponseNoise(sd=1, draw=10 * X[:, 0])
     against = bs.select(pd.DataFrame(X, columns=["a"]), -X[:, 0], bs.Lasso(PENALTY), randomizer=noise, sigma=1)
     np.testing.assert_allclose(prior_part(bs.Likelihood(against), prior, points)[0], reference, atol=1e-6)

@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 import bayesel as bs
-from bayesel.report.methods import methods_paragraph, prior_words, query_words
+from bayesel.report.methods import methods_paragraph
+from bayesel.report.migration import description_from
+from bayesel.report.result import findings_of
+from bayesel.selection.description import QueryFacts
 
 ODD_NAMES = ["<script>alert(1)</script>", '"><img src=x>', "$a^{ & $", "\x1b[31m江佛"]
 
@@ -95,7 +98,7 @@ def test_a_page_for_no_variable(nothing, tmp_path):
     ],
 )
 def test_the_methods_paragraph_follows_the_options(diabetes, options, said, unsaid):
-    paragraph = methods_paragraph(bs.fit(*diabetes, seed=7, **options)._findings(0.9))
+    paragraph = methods_paragraph(findings_of(bs.fit(*diabetes, seed=7, **options), 0.9))
     assert [words for words in [*said, "seed 7"] if words not in paragraph] == []
     assert [words for words in unsaid if words in paragraph] == []
 
@@ -115,10 +118,19 @@ def test_the_methods_paragraph_follows_the_options(diabetes, options, said, unsa
         (bs.NonNegative(), "non-negative least squares"),
     ],
 )
-def test_queries_in_words(query, words):
-    assert query_words(repr(query)) == words
+def test_queries_in_words_whether_at_hand_or_in_a_file_of_version_1(query, words, result):
+    assert query.facts.words == description_from(result.settings | {"query": repr(query)}).query.words == words
 
 
-def test_what_has_no_words_is_quoted():
-    assert query_words("<my rule>") == "the rule <my rule>"
-    assert prior_words(repr(bs.priors.Normal({"a": 1}, 2))) == "the prior Normal(mean={'a': 1}, sd=2)"
+def test_what_has_no_words_is_quoted(result):
+    assert QueryFacts.of("mine").words == "the rule 'mine'"
+    assert description_from(result.settings | {"query": "<my rule>"}).query.words == "the rule <my rule>"
+    assert bs.priors.Normal({"a": 1}, 2).description == "the prior Normal(mean={'a': 1}, sd=2)"
+
+
+@pytest.mark.parametrize("base", [bs.ObjectiveNoise, bs.ResponseNoise, bs.Carving])
+def test_a_subclass_of_a_randomizer_is_described_as_its_base_is(diabetes, base):
+    own = type("Mine", (base,), {})
+    options = {"inactive": "marginalize"} if base is bs.ObjectiveNoise else {}
+    first, second = (bs.fit(*diabetes, randomizer=kind(fraction=0.5), seed=1, **options) for kind in (own, base))
+    assert methods_paragraph(findings_of(first, 0.9)) == methods_paragraph(findings_of(second, 0.9))

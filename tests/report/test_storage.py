@@ -58,8 +58,7 @@ def test_a_loaded_result_can_replace_its_own_file_and_be_pickled(result, saved):
 def test_names_that_hdf5_cannot_hold_come_back(tmp_path, names):
     X, y, _ = simulate(0, p=4, effects=[9, 9, 9, 9])
     prior = bs.priors.Normal(dict.fromkeys(names, 1.0), 10)
-    with pd.option_context("future.infer_string", False):  # Arrow's strings cannot hold a lone surrogate.
-        result = bs.fit(pd.DataFrame(X, columns=names), y, prior=prior, seed=1)
+    result = bs.fit(pd.DataFrame(X, columns=pd.Index(names, dtype=object)), y, prior=prior, seed=1)
     result.save(tmp_path / "run.nc")
     loaded = bs.load(tmp_path / "run.nc")
     assert loaded.mle.names == loaded.selection.names == list(loaded.summary().index) == names

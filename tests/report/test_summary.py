@@ -5,9 +5,12 @@ from rich.cells import cell_len
 from scipy import stats
 
 import bayesel as bs
+from bayesel.likelihood.approach import Approach
 from bayesel.report import text
 from bayesel.report.findings import Findings
 from bayesel.report.plots import forest_plot
+from bayesel.report.procedure import Procedure
+from bayesel.report.result import findings_of
 
 
 def test_posterior_columns_describe_the_draws(result):
@@ -66,7 +69,7 @@ def test_names_cannot_steer_a_terminal_or_bend_the_columns():
 
 
 def test_a_narrow_terminal_gets_stacked_tables(result):
-    wide, narrow = (text.describe(result._findings(0.9), width) for width in (110, 60))
+    wide, narrow = (text.describe(findings_of(result, 0.9), width) for width in (110, 60))
     assert (wide.count("\nbmi "), narrow.count("\nbmi ")) == (1, 2)
     assert max(map(len, narrow.split("\n"))) <= 60
 
@@ -93,7 +96,9 @@ def test_dollar_signs_are_not_mathematics(result):
 
 def test_an_endless_exact_interval_ends_in_an_arrow(diabetes):
     selection = bs.select(*diabetes, bs.Lasso(190), randomizer=bs.NoNoise())
-    summary = Findings.of_exact(selection, bs.exact.infer(selection), 0.9, {}).summary
+    summary = Findings.of_exact(
+        selection, bs.exact.infer(selection), 0.9, Procedure(Approach(), condition="signs")
+    ).summary
     summary.loc["s3", "exact_upper"] = np.inf
     axes = forest_plot(summary, 0.9).axes[0]
     (arrow,) = (line for line in axes.lines if line.get_marker() == ">")

@@ -11,7 +11,7 @@ import bayesel as bs
 from bayesel.data.design import Design
 from bayesel.selection.problem import Problem
 from bayesel.selection.queries import screening
-from bayesel.selection.sorted_solver import solve_slope
+from bayesel.selection.solvers.sorted_penalty import solve_slope
 from tests.support import simulate
 
 ROWS, COLUMNS = 30, 14

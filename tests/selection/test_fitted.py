@@ -5,6 +5,7 @@ from sklearn import linear_model as sk
 from sklearn.pipeline import make_pipeline
 
 import bayesel as bs
+from tests.support import simulate
 
 
 @pytest.fixture(scope="module")
@@ -69,3 +70,33 @@ def test_single_precision_and_a_constant_column_are_accepted(data):
 def test_a_model_that_is_not_this_lasso_is_refused(data, make, message):
     with pytest.raises(bs.InputError, match=message):
         bs.select(*data, make(*data))
+
+
+def test_a_lars_fit_without_its_path_is_one_response(data):
+    models = [sk.LassoLars(20, fit_path=kept).fit(*data) for kept in (True, False)]
+    assert bs.select(*data, models[1]).indices.tolist() == np.flatnonzero(models[0].coef_).tolist()
+
+
+def test_under_carving_the_model_lends_its_penalty(data):
+    carved = bs.select(*data, sk.Lasso(20).fit(*data), randomizer=bs.Carving(rows=range(200)))
+    refitted = sk.Lasso(20, tol=1e-10, max_iter=10**5).fit(data[0][:200], data[1][:200])
+    assert carved.indices.tolist() == np.flatnonzero(refitted.coef_).tolist()
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic"])
+def test_a_criterions_model_is_taken_inside_its_stretch_of_the_path(criterion):
+    """The samples include empty and full models, and knots where a column leaves."""
+    for seed in range(60):
+        X, y, _ = simulate(seed, n=40, p=5, effects=(seed % 6, -(seed % 3)), correlation=0.8)
+        model = sk.LassoLarsIC(criterion).fit(X, y)
+        selection = bs.select(X, y, model)
+        assert selection.indices.tolist() == np.flatnonzero(np.abs(model.coef_) > 1e-10).tolist()
+        assert np.abs(selection.penalty / (40 * model.alphas_[model.alphas_ > 0]) - 1).min() > 1e-9
+
+
+@pytest.mark.parametrize(
+    ("model", "chosen"), [(sk.LassoCV(cv=3), True), (sk.LassoLarsIC(), True), (sk.Lasso(20), False)], ids=repr
+)
+def test_a_penalty_that_the_data_chose_is_among_the_things_not_checked(data, model, chosen):
+    result = bs.fit(*data, model.fit(*data), randomizer=bs.ResponseNoise(), seed=1)
+    assert any("choice of the penalty" in words for words in result.check(draws=100).unchecked) == chosen

@@ -107,3 +107,17 @@ def test_the_example_with_one_group_is_one_step_of_stepwise():
 def test_mistakes_are_named(objective, spoil, message):
     with pytest.raises(bs.InputError, match=message):
         inference(Spoiled(spoil), bs.ObjectiveNoise() if objective else bs.ResponseNoise())
+
+
+def test_the_examples_intervals_cover_where_the_naive_ones_do_not():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_query.py"))
+    query = example["BestOfEachGroup"]([[f"x{j}" for j in range(start, start + 10)] for start in (0, 10, 20)])
+    covered, naive = [], []
+    for seed in range(200):
+        X, y, mean = simulate(seed, p=30, effects=(1.5, -1.5), correlation=0.3)
+        likelihood = bs.Likelihood(bs.select(X, y, query, sigma=1, seed=seed))
+        truth = np.linalg.lstsq(X[:, likelihood.selection.indices], mean)[0]
+        covered += list(np.abs(likelihood.mle().pivot(truth) - 0.5) < 0.45)
+        naive += list(np.abs(likelihood.target.estimate - truth) < 1.645 * likelihood.target.unit_errors)
+    assert abs(np.mean(covered) - 0.9) < 3 * np.sqrt(0.09 / len(covered))
+    assert np.mean(naive) < 0.75

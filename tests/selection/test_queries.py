@@ -9,7 +9,7 @@ from sklearn.linear_model import ElasticNet, orthogonal_mp
 
 import bayesel as bs
 from bayesel.data.design import Design
-from bayesel.selection.sorted_solver import clusters, solve_slope
+from bayesel.selection.solvers.sorted_penalty import clusters, solve_slope
 from tests.support import simulate
 
 NOISES = [bs.ResponseNoise(), bs.ObjectiveNoise()]

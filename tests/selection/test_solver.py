@@ -4,7 +4,7 @@ from sklearn.linear_model import ElasticNet, LassoCV
 
 import bayesel as bs
 from bayesel.data.design import Design
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 from tests.support import simulate
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from bayesel.data.tables.cells import is_missing, is_number, tidy
-from bayesel.data.tables.records import BETWEEN, Record
+from bayesel.data.tables.splitting import BETWEEN, Record
 from bayesel.errors import InputError, counted
 
 _SAMPLE_ROWS = 100

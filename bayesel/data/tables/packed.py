@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayesel.data.tables.decoding import TOO_LARGE, parsing_bytes
-from bayesel.data.tables.records import BETWEEN, Record
+from bayesel.data.tables.splitting import BETWEEN, Record
 from bayesel.errors import InputError, listing, warn
 from bayesel.extras import require
 from bayesel.limits import check_memory

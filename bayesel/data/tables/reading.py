@@ -15,7 +15,7 @@ from bayesel.data.tables.columns import ROW_NAMES, folded
 from bayesel.data.tables.decoding import read_lines
 from bayesel.data.tables.layout import find_layout
 from bayesel.data.tables.packed import read_parquet, read_sheet
-from bayesel.data.tables.records import BETWEEN, Record, split_lines
+from bayesel.data.tables.splitting import BETWEEN, Record, split_lines
 from bayesel.errors import InputError
 
 Text = Collection[str | int] | Literal["all"]

@@ -11,14 +11,13 @@ from bayesel.arrays import Array, Indices
 from bayesel.data.covariates import Covariates
 from bayesel.data.design import as_vector
 from bayesel.data.encoding import Columns
-from bayesel.data.regression import Regression, build_design
+from bayesel.data.regression import Regression, Source, build_design
+from bayesel.data.response import Response
 from bayesel.errors import InputError, counted
 from bayesel.genomics.cohort import Cohort
 from bayesel.genomics.formats.phenotypes import Phenotype
 from bayesel.genomics.formats.source import Dosages, Site
-from bayesel.selection.queries.lasso import Lasso
-from bayesel.selection.randomizers import ResponseNoise
-from bayesel.selection.select import _check_options, run_query
+from bayesel.selection.recipe import Recipe
 from bayesel.selection.selection import Selection
 from bayesel.streams import derive_seed, resolve_seed
 
@@ -82,8 +81,7 @@ class Locus:
 
         The noise comes from ``seed`` and the phenotype's name. ``response`` replaces the phenotype, as it is.
         """
-        query, randomizer = Lasso() if query is None else query, ResponseNoise() if randomizer is None else randomizer
-        _check_options(query, randomizer, "gaussian", None)
+        recipe = Recipe.of(query, randomizer, seed=derive_seed(resolve_seed(seed), "phenotype", self.name))
         size, projection = len(self.samples), self._projection
         values = self.response if response is None else as_vector(response, "response", size, "sample")
         residual = projection.remove(values)
@@ -92,14 +90,8 @@ class Locus:
         names = [self._window.names[j] for j in self._prototypes.tolist()]
         columns = Columns(self.dosages.T[self._prototypes].astype(np.float64).T, names)
         design, set_aside = build_design(columns, projection, standardize=True)
-        return run_query(
-            Regression(design, residual, values, size, set_aside, size - projection.rank),
-            query,
-            randomizer,
-            sigma=None,
-            seed=derive_seed(resolve_seed(seed), "phenotype", self.name),
-            settings={"phenotype": self.name, "covariates": str(projection.basis.shape[1])},
-        )
+        dof, source = size - projection.rank, Source(phenotype=self.name)
+        return recipe.select(Regression(design, residual, Response(values), set_aside, dof, source))
 
     def proxies(self, selection: Selection) -> pd.DataFrame:
         """The rows of ``variants`` that the selected prototypes stand for, their own included."""

@@ -21,14 +21,13 @@ from bayesel.genomics.cis.windows import Batch, Region
 from bayesel.genomics.cohort import Cohort
 from bayesel.genomics.formats.phenotypes import Phenotype
 from bayesel.likelihood.likelihood import Likelihood
-from bayesel.posterior.diagnostics import warn_of_poor_draws
 from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
 from bayesel.priors.base import Prior
-from bayesel.report.estimates import Estimates, summarize
+from bayesel.report.result import sample_result
 from bayesel.selection.queries.lasso import Lasso
 from bayesel.selection.randomizers import ResponseNoise
-from bayesel.selection.selection import Selection, working_data
+from bayesel.selection.selection import Selection, trace_of
 
 CHAINS = 4
 # Catching warnings and limiting threads both act on the whole process, so its batches take turns.
@@ -99,10 +98,8 @@ def _effects(source: Prior, settings: Settings, locus: Locus, selection: Selecti
     variants, likelihood = locus.proxies(selection), Likelihood(selection)
     prior, notes = locus_priors.for_phenotype(source, locus.name, variants)
     posterior = Posterior(likelihood, prior=prior)
-    drawn = posterior._draw(Options(settings.draws, CHAINS, "hmc", selection.seed, threads=1, progress=False))
-    estimates = Estimates.of(posterior, drawn)
-    warn_of_poor_draws(drawn, posterior.names, estimates.ess_bulk, estimates.r_hat)
-    summary = summarize(drawn.beta, likelihood.mle(), estimates, settings.level)
+    options = Options(settings.draws, CHAINS, "hmc", selection.seed, threads=1, progress=False)
+    summary = sample_result(posterior, options).summary(settings.level)
     members = [record | {"phenotype": locus.name} for record in _records(variants)]
     own = {member["variant"]: member for member in members}
     effects = []
@@ -120,7 +117,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _marginals(window: Window, selection: Selection) -> bytes:
     """Each prototype's position, and its t statistic alone beside the covariates."""
-    data = working_data(selection)
+    data = trace_of(selection).data
     r = data.design.correlate(data.response) / np.linalg.norm(data.response)
     packed = np.empty(len(r), dtype=MARGINAL)
     packed["pos"] = [window.sites[j].pos for j in np.unique(window.prototypes)[data.design.positions].tolist()]

@@ -37,15 +37,14 @@ def open_source(
 
 
 def _for_scan(study: EarlierStudy, phenotypes: Collection[str]) -> EarlierStudy:
-    rows = study._rows
-    if "effect_allele" not in rows:
+    if not study.has_alleles:
         raise InputError("A scan needs the earlier study's alleles, in columns 'effect_allele' and 'other_allele'.")
-    if "phenotype" not in rows and len(phenotypes) > 1:
+    if study.phenotypes is None and len(phenotypes) > 1:
         raise InputError("The earlier study's table needs a column 'phenotype', since the scan has several.")
-    chosen = study._restricted(list(phenotypes))
-    if chosen._rows.empty:
+    chosen = study.restricted_to(list(phenotypes))
+    if not chosen.n_effects:
         raise InputError(
-            f"The earlier study has none of the scan's phenotypes. It has {listing(rows['phenotype'].unique(), 3)}, "
+            f"The earlier study has none of the scan's phenotypes. It has {listing(study.phenotypes or [], 3)}, "
             f"and the scan has {listing(phenotypes, 3)}."
         )
     return chosen

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesel.arrays import Array
 from bayesel.errors import InputError, check_count, check_fraction, check_positive, counted
 from bayesel.graphical.fitting.graph_table import prepare
-from bayesel.graphical.fitting.working_set import Problem
+from bayesel.graphical.fitting.working_edges import Problem
 from bayesel.graphical.model.graph_model import Model, model_of
 from bayesel.progress import progress_bar
 

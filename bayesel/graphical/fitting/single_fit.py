@@ -10,7 +10,7 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive
 from bayesel.graphical.fitting.graph_table import Table, prepare
-from bayesel.graphical.fitting.working_set import Problem
+from bayesel.graphical.fitting.working_edges import Problem
 from bayesel.graphical.model.graph_model import Model, model_of
 from bayesel.graphical.model.pseudolikelihood import Conditionals
 from bayesel.graphical.model.support import Estimate

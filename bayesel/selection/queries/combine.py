@@ -11,6 +11,7 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError
 from bayesel.selection.checks import is_query, run_checked
+from bayesel.selection.description import PenaltyRule, QueryFacts
 from bayesel.selection.maps import intersection
 from bayesel.selection.problem import Outcome, Problem, Query
 
@@ -34,6 +35,16 @@ class _Combination:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.queries))})"
 
+    def _facts(self, opening: str, joint: str) -> QueryFacts:
+        stages = [QueryFacts.of(query) for query in self.queries]
+        rules = [stage.penalty_rule for stage in stages if stage.penalty_rule is not PenaltyRule.GIVEN]
+        return QueryFacts(
+            opening + joint.join(stage.words for stage in stages),
+            max(rules, key=lambda rule: rule.looks_at_response, default=PenaltyRule.GIVEN),
+            ordered=any(stage.ordered for stage in stages),
+            default_ridge=any(stage.default_ridge for stage in stages),
+        )
+
 
 class Sequence(_Combination):
     """Run queries in turn, each on the columns that the one before selected, and select what the last does.
@@ -48,11 +59,15 @@ class Sequence(_Combination):
     ['bmi', 'bp', 's5']
     """
 
+    @property
+    def facts(self) -> QueryFacts:
+        return self._facts("", ", followed by ")
+
     def run(self, problem: Problem) -> Outcome:
         indices = np.arange(problem.design.shape[1])
         stages: list[Outcome] = []
         for query in self.queries:
-            stages.append(run_checked(query, problem._stage(indices if stages else None)))
+            stages.append(run_checked(query, problem.stage(indices if stages else None)))
             order = np.argsort(stages[-1].indices)
             indices, signs = indices[stages[-1].indices[order]], stages[-1].signs[order]
             if not indices.size:
@@ -75,8 +90,12 @@ class Union(_Combination):
     ['bmi', 'bp', 's1', 's3', 's5']
     """
 
+    @property
+    def facts(self) -> QueryFacts:
+        return self._facts("the union of ", " and ")
+
     def run(self, problem: Problem) -> Outcome:
-        stages = [run_checked(query, problem._stage()) for query in self.queries]
+        stages = [run_checked(query, problem.stage()) for query in self.queries]
         indices, first = np.unique(np.concatenate([stage.indices for stage in stages]), return_index=True)
         signs = np.concatenate([stage.signs for stage in stages])[first]
         penalties = [stage.penalty for stage in stages if stage.penalty is not None]

@@ -9,16 +9,19 @@ from numpy.typing import NDArray
 
 from bayesel.arrays import Array
 from bayesel.data.design import Design
+from bayesel.data.regression import Regression
 from bayesel.errors import InputError, check_choice, check_positive
+from bayesel.selection.description import PenaltyRule, QueryFacts
+from bayesel.selection.generalized import PenalizedQuery, Penalty
 from bayesel.selection.maps import Cube, Operator, Polyhedron
 from bayesel.selection.penalties import RULES, choose_penalty
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.pattern import PatternFit, default_ridge
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lasso:
+class Lasso(PenalizedQuery):
     """Select the nonzero coefficients of ``argmin ½‖y − Xb‖² + λ Σ wⱼ|bⱼ| + ½ ridge ‖b‖²``.
 
     Parameters
@@ -57,12 +60,18 @@ class Lasso:
         weights = "" if self.weights is None else ", weights=..."
         return f"Lasso(penalty={self.penalty!r}, ridge={self.ridge!r}{weights})"
 
+    @property
+    def facts(self) -> QueryFacts:
+        rule = PenaltyRule(self.penalty) if isinstance(self.penalty, str) else PenaltyRule.GIVEN
+        kind = f"the elastic net with ridge {self.ridge:g} and" if self.ridge else "the lasso with"
+        penalty = f"its penalty {RULES[rule]}" if rule in RULES else f"penalty {self.penalty}"
+        weighted = "" if self.weights is None else " (weighted by variable)"
+        return QueryFacts(f"{kind} {penalty}{weighted}", rule, default_ridge=self.ridge is None)
+
     def run(self, problem: Problem) -> Outcome:
-        design, weights = problem.design, self._weights(problem.design)
+        design, weights = problem.design, self.penalty_weights(problem.design)
         ridge = default_ridge(problem) if self.ridge is None else float(self.ridge)
-        penalty = (
-            choose_penalty(self.penalty, problem, weights, ridge) if isinstance(self.penalty, str) else self.penalty
-        )
+        penalty = choose_penalty(self.penalty, problem, weights, ridge)
         penalties, noise = penalty * weights, problem.objective_noise()
         perturbation = 0.0 if noise is None else noise
         coefficients = solve_lasso(design, problem.response, penalties, ridge=ridge, perturbation=perturbation)
@@ -79,7 +88,20 @@ class Lasso:
             inversion = fit.objective_map(problem, noise, np.eye(len(active))[signed], cube)
         return Outcome(active, signs, [inversion], float(penalty))
 
-    def _weights(self, design: Design) -> Array:
+    def penalty_for(self, problem: Problem) -> Penalty:
+        weights, ridge = self.penalty_weights(problem.design), self.ridge or 0.0
+        penalty = choose_penalty(self.penalty, problem, weights, ridge)
+
+        def solve(local: Regression, start: Array) -> Array:
+            return solve_lasso(local.design, local.response, penalty * weights, ridge=ridge, start=start)
+
+        def value(b: Array) -> float:
+            return float(penalty * weights @ np.abs(b) + ridge * b @ b / 2)
+
+        return Penalty(replace(self, penalty=penalty), value, solve)
+
+    def penalty_weights(self, design: Design) -> Array:
+        """The wⱼ of the working columns."""
         if self.weights is None:
             return np.ones(design.shape[1])
         # A later stage may see only unpenalized columns, so the check is on all of the user's.

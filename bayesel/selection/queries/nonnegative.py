@@ -7,10 +7,11 @@ import numpy as np
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError
+from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.pattern import PatternFit, default_ridge
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
 # Relative to the response, a smaller residual is the solver's rounding error.
 _EXACT_FIT = 1e-7
@@ -33,6 +34,10 @@ class NonNegative:
     >>> bs.select(X, y, bs.NonNegative(), randomizer=bs.NoNoise()).names
     ['bmi', 'bp', 's4', 's5', 's6']
     """
+
+    @property
+    def facts(self) -> QueryFacts:
+        return QueryFacts("non-negative least squares", default_ridge=True)
 
     def run(self, problem: Problem) -> Outcome:
         ridge, noise = default_ridge(problem), problem.objective_noise()

@@ -62,4 +62,4 @@ class PatternFit:
     def objective_map(self, problem: Problem, noise: Array, constraints: Array, cube: Cube) -> InversionMap:
         variable_term = self.design.correlate(self.columns)
         variable_term[self.active] += self.ridge * self.pattern
-        return problem._objective_map(noise, variable_term, self.subgradient, self.sizes, constraints, cube)
+        return problem.objective_map(noise, variable_term, self.subgradient, self.sizes, constraints, cube)

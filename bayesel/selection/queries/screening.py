@@ -10,6 +10,7 @@ from scipy import special
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.errors import InputError, check_count, check_fraction
+from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, InversionMap, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 
@@ -51,8 +52,13 @@ class MarginalScreen:
     def __repr__(self) -> str:
         return f"MarginalScreen(level={self.level})" if self.top is None else f"MarginalScreen(top={self.top})"
 
+    @property
+    def facts(self) -> QueryFacts:
+        kept = f"the top {self.top}" if self.top else f"those significant at level {self.level}"
+        return QueryFacts(f"marginal screening for {kept}")
+
     def run(self, problem: Problem) -> Outcome:
-        noise, sds = problem.objective_noise(), problem._score_sds()
+        noise, sds = problem.objective_noise(), problem.score_sds()
         z = (problem.design.correlate(problem.response) + (0.0 if noise is None else noise)) / sds
         order = np.argsort(-np.abs(z), kind="stable")
         if self.level is not None:
@@ -91,7 +97,7 @@ class _Screen:
         offset[winners] = self.signs * limits[winners]
         variable_term = np.zeros((len(offset), count))
         variable_term[winners, np.arange(count)] = self.signs
-        return problem._objective_map(noise, variable_term, offset, excesses, np.eye(count), Cube(free, limits[free]))
+        return problem.objective_map(noise, variable_term, offset, excesses, np.eye(count), Cube(free, limits[free]))
 
     def threshold_event(self, threshold: float) -> Polyhedron:
         event = self._event(_Screen._sides)

@@ -10,10 +10,11 @@ from scipy import special
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import as_vector
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive
+from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.pattern import PatternFit, default_ridge
-from bayesel.selection.sorted_solver import clusters, solve_slope
+from bayesel.selection.solvers.sorted_penalty import clusters, solve_slope
 
 _DEFAULT_FDR = 0.1
 
@@ -70,6 +71,11 @@ class Slope:
             return f"Slope(penalty={self.penalty!r}, fdr={self.fdr}, ridge={self.ridge})"
         return f"Slope(penalty=[{self.penalty[0]:g}, ..., {self.penalty[-1]:g}], ridge={self.ridge})"
 
+    @property
+    def facts(self) -> QueryFacts:
+        rate = f" for a false discovery rate of {self.fdr}" if self.fdr else ""
+        return QueryFacts(f"SLOPE{rate}", default_ridge=self.ridge is None)
+
     def run(self, problem: Problem) -> Outcome:
         penalties, noise = self._penalties(problem), problem.objective_noise()
         ridge = default_ridge(problem) if self.ridge is None else float(self.ridge)
@@ -92,7 +98,7 @@ class Slope:
         levels = -special.ndtri(np.arange(1, count + 1) * (self.fdr or 0) / (2 * count))
         if self.penalty == "auto":
             levels = _inflated(levels, problem.design.size)
-        return levels * np.sqrt(np.mean(problem._score_sds() ** 2))
+        return levels * np.sqrt(np.mean(problem.score_sds() ** 2))
 
 
 def _checked_sequence(given: Any) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.data.covariates import COLLINEAR
 from bayesel.data.design import Design
-from bayesel.errors import check_count
+from bayesel.errors import check_count, counted
+from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, InversionMap, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 
@@ -36,6 +37,10 @@ class ForwardStepwise:
     def __post_init__(self) -> None:
         check_count("steps", self.steps)
 
+    @property
+    def facts(self) -> QueryFacts:
+        return QueryFacts(f"{counted(self.steps, 'step')} of forward stepwise regression", ordered=True)
+
     def run(self, problem: Problem) -> Outcome:
         return _select_greedily(problem, self.steps, rescale=True)
 
@@ -58,6 +63,10 @@ class MatchingPursuit:
 
     def __post_init__(self) -> None:
         check_count("steps", self.steps)
+
+    @property
+    def facts(self) -> QueryFacts:
+        return QueryFacts(f"{counted(self.steps, 'step')} of orthogonal matching pursuit", ordered=True)
 
     def run(self, problem: Problem) -> Outcome:
         return _select_greedily(problem, self.steps, rescale=False)

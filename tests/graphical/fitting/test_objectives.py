@@ -5,7 +5,7 @@ from scipy import optimize
 from bayesel.graphical.fitting import proximal_newton, second_order
 from bayesel.graphical.fitting.graph_table import prepare
 from bayesel.graphical.fitting.proximal import shrink
-from bayesel.graphical.fitting.working_set import METHODS, Problem
+from bayesel.graphical.fitting.working_edges import METHODS, Problem
 from bayesel.graphical.model import support
 from tests.graphical.tables import mixed_table
 from tests.support import finite_gradient

@@ -8,7 +8,7 @@ import math
 
 from bayesel.compiler import lean_jit
 from bayesel.normalizers.barriers import barrier, barrier_curvature, barrier_force
-from bayesel.normalizers.laws import GAUSSIAN, log_mgf, upper_tail
+from bayesel.normalizers.marginalized.laws import GAUSSIAN, log_mgf, upper_tail
 
 _ROOT_HALF = math.sqrt(0.5)
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)

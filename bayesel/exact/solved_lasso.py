@@ -9,7 +9,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
 from bayesel.exact.homotopy import kinks
 from bayesel.exact.truncated import merge
-from bayesel.selection.solver import solve_lasso
+from bayesel.selection.solvers.working_set import solve_lasso
 
 # In standard errors: a kink beyond this comes from a rate that is zero but for rounding.
 _FARTHEST_KINK = 1e9

@@ -18,8 +18,8 @@ import numpy as np
 from bayesel.arrays import Array, Indices
 from bayesel.compiler import lean_jit
 from bayesel.normalizers.barriers import barrier, barrier_curvature, barrier_force
-from bayesel.normalizers.cubes import dual_cube, exact_cube
-from bayesel.normalizers.laws import log_mgf_conjugate, surprise
+from bayesel.normalizers.marginalized.cubes import dual_cube, exact_cube
+from bayesel.normalizers.marginalized.laws import log_mgf_conjugate, surprise
 
 #: A row's f: the conjugate of the log-MGF; minus the log density, for a score that is held fixed; or a cube's cost.
 ACTIVE, HELD, EXACT_CUBE, DUAL_CUBE, DUAL_LOG_CUBE = range(5)

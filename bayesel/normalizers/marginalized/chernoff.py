@@ -16,10 +16,10 @@ from bayesel.arrays import Array, private_copy
 from bayesel.compiler import lean_jit
 from bayesel.linalg import assign, dot, multiply, multiply_transposed, solve_positive
 from bayesel.normalizers.barriers import barrier_curvature, barrier_force
-from bayesel.normalizers.dual import Dual, dual
+from bayesel.normalizers.conditional.dual import Dual, dual
+from bayesel.normalizers.marginalized.program import Local, Program, hessian_product, objective, smooth_hessian
+from bayesel.normalizers.marginalized.quadratic import Quadratic
 from bayesel.normalizers.orthant import Orthant
-from bayesel.normalizers.program import Local, Program, hessian_product, objective, smooth_hessian
-from bayesel.normalizers.quadratic import Quadratic
 
 _EVALUATIONS = 1000
 _CONJUGATE_STEPS = 100

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError, warn
-from bayesel.selection.descent import descend
+from bayesel.selection.solvers.descent import descend
 
 _ROUNDS = 100
 _SMALLEST_WORKING_SET = 20

@@ -88,7 +88,7 @@ def test_logistic_intervals_cover_where_naive_ones_do_not():
         X, y = rng.standard_normal((200, 20)), rng.random(200) < 0.4
         likelihood = bs.Likelihood(bs.select(X, y, bs.MarginalScreen(top=2), family="binomial", seed=seed))
         covered += list(np.abs(likelihood.mle().pivot(0) - 0.5) < 0.45)
-        naive += list(np.abs(likelihood._target.estimate) < 1.645 * likelihood._target.unit_errors)
+        naive += list(np.abs(likelihood.target.estimate) < 1.645 * likelihood.target.unit_errors)
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 200))
     assert np.mean(naive) < 0.7
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import multiply, multiply_transposed
-from bayesel.normalizers.dual import Dual, dual
+from bayesel.normalizers.conditional.dual import Dual, dual
 
 
 class Quadratic(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import multiply
-from bayesel.normalizers.ep import EP, site_term
-from bayesel.normalizers.polyhedral_ep import PolyhedralEP
+from bayesel.normalizers.conditional.ep import EP, site_term
+from bayesel.normalizers.conditional.polyhedral_ep import PolyhedralEP
 from bayesel.normalizers.tails import truncated_moments
 
 

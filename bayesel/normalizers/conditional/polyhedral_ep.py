@@ -13,7 +13,7 @@ import numpy as np
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.linalg import dot, multiply, multiply_transposed
-from bayesel.normalizers.ep import match_site, site_term
+from bayesel.normalizers.conditional.ep import match_site, site_term
 from bayesel.normalizers.orthant import Orthant
 
 _SWEEPS = 1000

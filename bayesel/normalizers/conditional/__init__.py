@@ -1,0 +1,1 @@
+"""The probability of an orthant, which is what is left once the unselected scores are held fixed."""

@@ -1,0 +1,1 @@
+"""Penalized least squares. A solver knows no family: another loss reaches it as a sequence of such problems."""
