@@ -7,11 +7,15 @@ from bayesel.errors import InputError
 
 _EXTRAS = {
     "bed_reader": "genomics",
+    "bgen": "genomics",
     "cyvcf2": "genomics",
     "pgenlib": "genomics",
     "distributed": "cluster",
     "openpyxl": "tables",
     "pyarrow": "tables",
+    "pyreadstat": "tables",
+    "pytensor": "pymc",
+    "pymc": "pymc",
 }
 
 
