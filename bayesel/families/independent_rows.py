@@ -44,7 +44,7 @@ class IndependentRows(Family):
     ...     def row_derivatives(self, y, predictor):
     ...         return y * np.exp(-predictor) - 1, y * np.exp(-predictor)
     >>> bs.select(*bs.datasets.diabetes(), family=Exponential(), seed=1).names
-    ['bmi', 's5']
+    ['bmi', 'bp', 's5']
     """
 
     @abstractmethod

@@ -217,6 +217,7 @@ def test_thousands(read):
         (b"PAR1\x15\x04 cut", "damaged or cut short"),
         (bytes(range(256)), "not a table"),
     ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,  # gzip's bytes hold the time
 )
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):
