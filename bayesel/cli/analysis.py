@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import bayesel as bs
-from bayesel.cli.observations import Inputs, read_regression, read_weights
+from bayesel.cli.observations import Inputs, read_regression, read_weights, spelt_as_in
 from bayesel.cli.output import check_out, deliver
 from bayesel.cli.specifications import make_prior, make_query, make_randomizer
 from bayesel.cli.wording import in_flags, speaking_in_flags
@@ -21,7 +21,7 @@ from bayesel.report.findings import Findings
 from bayesel.report.procedure import Procedure
 from bayesel.report.result import Result, findings_of, from_shell
 
-_TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "sheet", "pilot")
+_TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "numeric", "sheet", "pilot")
 _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
 
 
@@ -72,7 +72,7 @@ def _read(flags: Flags) -> Inputs:
     _refuse(flags, ("n", "shrinkage"), "is for summary statistics, which need --ld too")
     if flags.response is None:
         raise InputError("Name the column to explain with --response NAME, or give --ld for summary statistics.")
-    lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical")}
+    lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical", "numeric")}
     return read_regression(
         flags.file, sheet=flags.sheet, response=flags.response, family=flags.family, pilot=flags.pilot, lists=lists
     )
@@ -133,7 +133,9 @@ def _uses_knockoffs(flags: Flags) -> bool:
 def _target(given: str, X: Any) -> str | list[str]:
     if given.lower() in ("selected", "full", "debiased"):
         return given.lower()
-    return [(first_column(X, [name]) if isinstance(X, pd.DataFrame) else None) or name for name in _split(given)]
+    if not isinstance(X, pd.DataFrame):
+        return _split(given)
+    return [first_column(X, [name]) or spelt_as_in(X, name) for name in _split(given)]
 
 
 def _split(names: str) -> list[str]:

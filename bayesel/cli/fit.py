@@ -23,6 +23,7 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--predictors", **_COLUMNS, help="Columns to select from. By default, all others.")
 @option("--exclude", **_COLUMNS, help="Columns to leave out.")
 @option("--categorical", **_COLUMNS, help="Columns whose numbers are codes for groups.")
+@option("--numeric", **_COLUMNS, help="Dates to count in days, and codes to take as numbers.")
 @option("--sheet", metavar="NAME", help="A workbook's sheet. By default, the first.")
 @option("--ld", type=existing_file, heading="Summary statistics", help="The correlations of the variables in FILE.")
 @option("--n", type=_COUNT, metavar="N", help="The sample size, unless FILE has a column of them.")

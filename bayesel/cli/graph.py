@@ -49,6 +49,7 @@ def _columns_option(name: str, purpose: str) -> Any:
     help="theory (few false edges), held-out (best prediction, many weak edges), or a number from 0 to 2.",
 )
 @_columns_option("--categorical", "Numeric columns that are codes for categories.")
+@_columns_option("--numeric", "Dates to count in days, and codes to take as numbers.")
 @_columns_option("--features", "Columns to condition on, whose effects are selected as edges are.")
 @_columns_option("--covariates", "Columns to adjust every variable for.")
 @_columns_option("--exclude", "Columns to leave out.")
@@ -63,17 +64,23 @@ def graph(
 
     With --out, writes edges.csv, variables.csv, graph.png and graph.svg.
     """
-    from bayesel.data.tables import drop_incomplete, drop_unusable, find_columns, read_table
+    from bayesel.cli.gaps import advice_on_gaps
+    from bayesel.data.tables import Observed, drop_incomplete, drop_unusable, find_columns
 
     if out is not None:
         check_folder(out, _SIGNATURES, inputs=[file])
-    table = read_table(file, sheet=sheet)
+    observed = Observed.read(file, sheet)
+    table = observed.table
     named: dict[str, Any] = {option: find_columns(table, given, f"'{file}'") for option, given in lists.items()}
     excluded = named.pop("exclude")
     wanted = [name for names in named.values() for name in names]
     if both := [name for name in excluded if name in wanted]:
         raise click.UsageError(f"{listing(both)} is given to --exclude and to another option. Choose one.")
-    table = drop_incomplete(drop_unusable(table.drop(columns=excluded), keep=wanted))
+    numeric, names = named.pop("numeric"), table.columns.drop(excluded)
+    read = observed.predictors(names, named=wanted, numeric=numeric, categorical=named["categorical"])
+    usable = drop_unusable(read, keep=wanted)
+    optional = [name for name in usable if name not in wanted]
+    table = drop_incomplete(usable, lambda: advice_on_gaps(usable, optional, can_impute=False))
     model = bs.graphical.fit(table, penalty=penalty, seed=seed, **named)
     click.echo(_describe(model))
     if codes := _possible_codes(table, model):

@@ -1,13 +1,24 @@
 """From a file and the flags that name its columns to the inputs of a regression."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesel.cli.gaps import advice_on_gaps
+from bayesel.data.codes import padded_code
 from bayesel.data.encoding import as_numbers
-from bayesel.data.tables import drop_incomplete, drop_unusable, find_column, find_columns, read_table
+from bayesel.data.tables import (
+    Observed,
+    drop_incomplete,
+    drop_unusable,
+    find_column,
+    find_columns,
+    first_column,
+    read_table,
+)
 from bayesel.errors import InputError, listing, warn
 
 # A column that ranks this many rows just as the response does is no coincidence.
@@ -31,10 +42,11 @@ def read_regression(
     pilot: str | None,
     lists: dict[str, tuple[str, ...]],
 ) -> Inputs:
-    """``lists`` has the values of --covariates, --predictors, --exclude and --categorical, under those names."""
-    table, source = read_table(file, sheet=sheet), f"'{file}'"
+    """``lists`` has the values of --covariates, --predictors, --exclude, --categorical and --numeric, by name."""
+    observed = Observed.read(file, sheet)
+    table, source = observed.table, f"'{file}'"
     named = {flag: find_columns(table, given, source) for flag, given in lists.items()}
-    categorical = named.pop("categorical")
+    categorical, numeric = named.pop("categorical"), named.pop("numeric", [])
     named["response"] = [find_column(table, response, source)]
     named["pilot"] = [find_column(table, pilot.partition("=")[0], source)] if pilot else []
     roles = _roles(named)
@@ -43,14 +55,20 @@ def read_regression(
     candidates = named["predictors"] or [name for name in table.columns if name not in roles]
     if not candidates:
         raise InputError(f"{source} has no column left to select from, of {listing(table.columns)}.")
+    asked = named["predictors"] + named["covariates"]
+    read = observed.predictors(candidates + named["covariates"], named=asked, numeric=numeric, categorical=categorical)
     # A column that the user asked for by name is not taken for an identifier.
-    candidates = list(drop_unusable(table[candidates], keep=named["predictors"] + categorical).columns)
+    read = drop_unusable(read, keep=asked + categorical + numeric)
+    candidates = [name for name in candidates if name in read]
+    outcome = _response(observed, named["response"][0], numeric)
+    table = pd.concat([read, outcome, table.drop(columns=[*read, outcome.name])], axis="columns")[table.columns]
     used = {*candidates, *(name for name, role in roles.items() if role != "exclude")}
-    table = drop_incomplete(table[[name for name in table.columns if name in used]])
+    wanted = table[[name for name in table.columns if name in used]]
+    table = drop_incomplete(wanted, lambda: advice_on_gaps(wanted, candidates))
     table = table.assign(**{name: _as_factor(table[name]) for name in categorical if name in used})
     y = table[named["response"][0]]
     _warn_of_oversights(table[candidates], y, family)
-    rows = _pilot_rows(table[named["pilot"][0]], pilot.partition("=")[2].strip()) if pilot else None
+    rows = _pilot_rows(table[named["pilot"][0]], pilot.partition("=")[2].strip(), observed) if pilot else None
     return Inputs(table.drop(columns=named["response"] + named["pilot"]), y, named["covariates"], rows)
 
 
@@ -61,6 +79,27 @@ def read_weights(file: Path) -> dict[str, float]:
     if weights is None or table.isna().any(axis=None) or not table.iloc[:, 0].is_unique:
         raise InputError(f"'{file}' must have two columns without gaps: each variable's name, once, and its weight.")
     return dict(zip(table.iloc[:, 0], weights.tolist(), strict=True))
+
+
+def spelt_as_in(X: pd.DataFrame, name: str) -> str:
+    """An indicator's name with its code padded as the table's levels are: clinic[12] for clinic[012], or back."""
+    parts = re.fullmatch(r"(.+)\[(\d+)\]", name)
+    column = first_column(X, [parts[1]]) if parts else None
+    return f"{column}[{_level(X[column], parts[2])}]" if parts and column else name
+
+
+def _level(column: pd.Series, value: str) -> str:
+    """The level that a value names, with or without zeros in front."""
+    levels = list(_as_factor(column).cat.categories)
+    same = [level for level in levels if value.isdecimal() and level.isdecimal() and int(level) == int(value)]
+    return same[0] if len(same) == 1 else value
+
+
+def _response(observed: Observed, name: str, numeric: list[str]) -> pd.Series:
+    """A response is a quantity even if it is padded with zeros, or is a scale with a label on each of its points."""
+    column = observed.table[name]
+    is_scale = name in observed.codes and column.nunique() > 2
+    return observed.numbers(name) if is_scale or name in numeric or padded_code(column) else column
 
 
 def _roles(named: dict[str, list[str]]) -> dict[str, str]:
@@ -78,10 +117,13 @@ def _as_factor(column: pd.Series) -> pd.Series:
     return factor.cat.rename_categories(lambda level: str(level).removesuffix(".0"))
 
 
-def _pilot_rows(column: pd.Series, value: str) -> pd.Series:
+def _pilot_rows(column: pd.Series, value: str, observed: Observed) -> pd.Series:
+    codes = observed.codes.get(str(column.name), {})
+    if (codes and value not in codes) or padded_code(column):
+        column = column if value in set(column) else observed.numbers(str(column.name))[column.index]
     wanted = {"true": "1", "false": "0", "": "1"}.get(value.lower(), value) if column.dtype.kind in "iuf" else value
     levels = _as_factor(column)
-    rows = levels == wanted
+    rows = levels == _level(column, wanted)
     if not rows.any() or (not value and len(levels.cat.categories) > 2):
         raise InputError(
             f"Write --pilot {column.name}=VALUE, with the value that marks the rows to select on. "

@@ -24,6 +24,7 @@ _SPELLINGS = {
     r"\bpriors\.Normal\(0, sd\)": "--prior normal:0,SD",
     r"\bneeds a heterogeneity\b": "needs --heterogeneity",
     r"\b(a smaller|a larger) fraction\b": r"\1 --fraction",
+    r"\bconvert them to (days|numbers)\b": r"convert them to \1, as --numeric COLUMN does",
     r"\bX (has|does not have)\b": r"the table \1",
     r"\bcolumn of X\b": "column of the table",
 }

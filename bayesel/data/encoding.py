@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import sparse
 
 from bayesel.arrays import Array
+from bayesel.data.codes import TO_DAYS, as_labels, is_identifier
+from bayesel.data.dates import EARLIEST, LATEST, holds_dates
+from bayesel.data.frames import familiar
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.limits import check_table
 
-# Text with more distinct values than this share of the rows labels the rows; it does not group them.
-_IDENTIFIER_SHARE = 0.5
-_FEWEST_IDENTIFIERS = 10
 # A level this much rarer than one that is spelt almost the same looks like a slip. Genotypes AA and Aa do not.
 _SLIP_SHARE = 0.02
 
@@ -46,11 +46,13 @@ def encode(table: Any, role: str, prefix: str) -> Columns:
         suspects = np.flatnonzero(~np.isfinite(columns.values.sum(axis=0)))
     for j in suspects:
         check_finite(columns.values[:, j], f"Column '{columns.names[j]}'", rows)
+    _warn_of_packed_dates(columns)
     return columns
 
 
 def as_table(table: Any, role: str) -> pd.DataFrame | Array:
     """A frame, or a two-dimensional array of floats."""
+    table = familiar(table, role)
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, pd.Series):
@@ -58,12 +60,12 @@ def as_table(table: Any, role: str) -> pd.DataFrame | Array:
     if sparse.issparse(table):
         check_table(role, table.shape[0], table.shape[-1] if table.ndim == 2 else 1)
         table = table.toarray()
-    elif hasattr(table, "columns") and hasattr(table, "to_dict"):  # Polars and its kin.
+    elif hasattr(table, "columns") and hasattr(table, "to_dict"):  # A frame that narwhals does not know.
         return pd.DataFrame({name: np.asarray(table[name]) for name in table.columns})
     elif isinstance(table, dict):
-        return pd.DataFrame(table)
-    elif np.ma.isMaskedArray(table):
-        table = np.ma.filled(table.astype(float), np.nan)
+        return pd.DataFrame({name: familiar(column) for name, column in table.items()})
+    elif isinstance(table, list | tuple):
+        table = [familiar(row) for row in table] if any(map(np.ma.isMaskedArray, table)) else table
     try:
         array = np.asarray(table)
     except ValueError:
@@ -103,7 +105,9 @@ def as_numbers(column: pd.Series) -> Array | None:
         return None
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    if column.dtype.kind in "cmM":
+    if column.dtype.kind == "M":
+        raise InputError(f"Column '{column.name}' holds dates ({column.dtype}). {TO_DAYS}; or leave it out.")
+    if column.dtype.kind in "cm":
         raise InputError(f"Column '{column.name}' holds {column.dtype} values. Convert it to real numbers.")
     numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
     present = column.notna().to_numpy()
@@ -128,8 +132,18 @@ def as_categories(column: pd.Series) -> pd.Categorical:
     return pd.Categorical(column.astype(object).map(str, na_action="ignore"))
 
 
-def is_identifier(levels: pd.Categorical) -> bool:
-    return len(levels.categories) > max(_FEWEST_IDENTIFIERS, _IDENTIFIER_SHARE * len(levels))
+def as_predictor(column: pd.Series) -> Array | pd.Categorical:
+    """A column's numbers or its levels. Text that holds dates or zero-padded codes is levels, with a warning."""
+    labels = as_labels(column) if column.dtype.kind == "O" else None
+    numbers = as_numbers(column) if labels is None else labels
+    return as_categories(column) if numbers is None else numbers
+
+
+def _warn_of_packed_dates(columns: Columns) -> None:
+    first = columns.values[:1]
+    for j in np.flatnonzero(((first >= EARLIEST) & (first <= LATEST)).any(axis=0)):
+        if holds_dates(pd.Series(columns.values[:, j])):
+            warn(f"Column '{columns.names[j]}' holds dates such as {first[0, j]:.0f}, fitted as numbers. {TO_DAYS}.")
 
 
 def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
@@ -141,11 +155,10 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
     encoded: list[tuple[str, Any]] = []
     unusable, width = {}, frame.shape[1]
     for name, column in frame.items():
-        numbers = as_numbers(column)
-        if numbers is not None:
-            encoded.append((name, numbers))
+        levels = as_predictor(column)
+        if isinstance(levels, np.ndarray):
+            encoded.append((name, levels))
             continue
-        levels = as_categories(column)
         check_present(column, f"Column '{name}'")
         if len(levels.categories) < 2 or is_identifier(levels):
             unusable[name] = "constant" if len(levels.categories) < 2 else "an identifier"

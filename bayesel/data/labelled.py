@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, floats
+from bayesel.data.frames import familiar
 from bayesel.errors import InputError, listing
 
 
 def labels_of(given: Any, role: str) -> list[str]:
     """The keys of a mapping, a Series' labels or a frame's columns; none for anything else."""
+    given = familiar(given, role)
     if not isinstance(given, Mapping | pd.Series | pd.DataFrame):
         return []
     keys = given.keys()
@@ -26,13 +28,14 @@ def labels_of(given: Any, role: str) -> list[str]:
 
 def column(given: Any, role: str, names: list[str], unit: str, *, repeat: bool = False) -> Array:
     """A finite number for each name: by label if there are any, else in order. One number may ``repeat``."""
+    given = familiar(given, role)
     if not isinstance(given, pd.DataFrame) and (labels := labels_of(given, role)):
         by_name = dict(zip(labels, pd.Series(given), strict=True))
         if missing := [name for name in names if name not in by_name]:
             raise InputError(f"{role} has no value for {listing(missing)}.")
         given = [by_name[name] for name in names]
     try:
-        values = np.array(given, dtype=np.float64)
+        values = floats(given)
     except (TypeError, ValueError):
         raise InputError(f"{role} must hold a number for each {unit}, with none missing.") from None
     if repeat and not values.ndim:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesel.data.codes import PADDED
 from bayesel.errors import InputError, warn
 
 #: These mean a missing value in any column.
@@ -60,10 +61,11 @@ def as_text(column: pd.Series) -> pd.Series:
     return _spread([tidy(str(cell)) or None for cell in distinct], codes, column)
 
 
-def interpret(column: pd.Series, notation: Notation, source: str) -> pd.Series:
+def interpret(column: pd.Series, notation: Notation, source: str, padded: bool = False) -> pd.Series:
     """A column that the parser did not take for numbers, as numbers if it is, and else as tidy text.
 
-    Numbers with a stray word stay text, so that the word is an error only if the column is used.
+    Numbers with a stray word stay text, so that the word is an error only if the column is used. With
+    ``padded``, so do digits among which are codes such as 007.
     """
     codes, distinct = pd.factorize(column)
     cells = [tidy(str(cell)) for cell in distinct]
@@ -75,6 +77,8 @@ def interpret(column: pd.Series, notation: Notation, source: str) -> pd.Series:
     if sum(numeric) < max(words, 1):
         return _spread([None if cell in MISSING else cell for cell in cells], codes, column)
     numbers = [_plain(cell) for cell, number in zip(cells, numeric, strict=True) if number]
+    if padded and any(map(PADDED.fullmatch, numbers)) and all(map(str.isdecimal, numbers)):
+        return _spread([None if is_missing(cell) else cell for cell in cells], codes, column)
     grouping = _grouping_mark(numbers, notation, f"Column '{column.name}' of {source}")
     spelling = str.maketrans({",": "."} | dict.fromkeys(f"{grouping} '’"))
     values = [

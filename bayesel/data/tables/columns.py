@@ -3,13 +3,14 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesel.data.encoding import as_categories, is_identifier, row_name
+from bayesel.data.codes import is_identifier
+from bayesel.data.encoding import as_categories, row_name
 from bayesel.errors import InputError, counted, listing, warn, warn_of_set_aside
 
 #: The name given to a first column that has none, as R and pandas write their row labels.
@@ -18,6 +19,7 @@ ROW_NAMES = "row names"
 # What R and pandas call that column once they have read it and written it again.
 _ROW_LABELS = re.compile(rf"{ROW_NAMES}|row\.?names|Unnamed: 0(\.\d)?|\.\.\.1")
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?(id|iid|fid|eid)|(sample|subject|patient|person|record)id)|.*[a-z](ID|Id)")
+_MANY_ROWS = 0.2
 
 
 def folded(name: Any) -> str:
@@ -81,8 +83,11 @@ def drop_unusable(table: pd.DataFrame, *, keep: Iterable[str] = ()) -> pd.DataFr
     return table.drop(columns=list(reasons)) if reasons else table
 
 
-def drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows without a missing value. A warning counts the others, and names the columns to blame."""
+def drop_incomplete(table: pd.DataFrame, advice: Callable[[], str] | None = None) -> pd.DataFrame:
+    """The rows without a missing value. A warning counts the others, and names the columns to blame.
+
+    ``advice`` says what to do instead, and is asked only if many rows would go.
+    """
     missing = table.isna()
     incomplete = missing.any(axis="columns")
     if not incomplete.any():
@@ -91,10 +96,14 @@ def drop_incomplete(table: pd.DataFrame) -> pd.DataFrame:
     counts = counts[counts > 0]
     blamed = ", ".join(f"{count:,} in '{name}'" for name, count in counts.iloc[:4].items())
     blamed += f", and some in {counted(len(counts) - 4, 'other column')}" if len(counts) > 4 else ""
+    remedy = f" {advice()}" if advice and incomplete.mean() > _MANY_ROWS else ""
     if incomplete.all():
-        raise InputError(f"Every row has a missing value ({blamed}). Leave those columns out, or impute them.")
+        raise InputError(
+            f"Every row has a missing value ({blamed}).{remedy or ' Leave those columns out, or impute them.'}"
+        )
     first = row_name(table.index, int(incomplete.argmax()))
-    warn(f"Dropped {incomplete.sum():,} of {len(table):,} rows for missing values ({blamed}; first in {first}).")
+    dropped = f"Dropped {incomplete.sum():,} of {len(table):,} rows"
+    warn(f"{dropped} for missing values ({blamed}; first in {first}).{remedy}")
     return table[~incomplete]
 
 

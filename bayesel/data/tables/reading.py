@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -19,12 +20,15 @@ from bayesel.data.tables.splitting import BETWEEN, Record, split_lines
 from bayesel.errors import InputError
 
 Text = Collection[str | int] | Literal["all"]
+#: The key, in a table's ``attrs``, of the numbers that its value labels stand for.
+VALUE_CODES = "value codes"
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
 }
 _NOTATION_CELLS = 5000
+_PADDED_CELL = re.compile(rf"{BETWEEN} *0[0-9]")
 # Before version 3.1, pandas misses the last bit of a number unless it is asked not to.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
@@ -35,6 +39,7 @@ def read_table(
     text: Text = (),
     header: bool | None = True,
     sheet: str | None = None,
+    padded: bool = False,
 ) -> pd.DataFrame:
     """Read a table in any supported format, which is recognised by content.
 
@@ -51,6 +56,8 @@ def read_table(
         they always are, and a header of a text file or workbook is returned as the first row.
     sheet
         The name of a workbook's sheet, by default the first that holds a table.
+    padded
+        Keep as text a column of digits that has codes such as 007.
     """
     source = f"'{path}'"
     if not Path(path).exists() or Path(path).is_dir():
@@ -61,17 +68,23 @@ def read_table(
             raise InputError(f"{source} is {_FOREIGN[magic[:4]]}.")
         if magic.startswith(b"PK\x03\x04"):
             records, columns = read_sheet(file, sheet, source)
-            return _parse(records, ".", text, header, source, columns).rename_axis("row")
+            return _parse(records, ".", text, header, source, padded, columns).rename_axis("row")
         if sheet is not None:
             raise InputError(f"{source} is not an xlsx workbook, so it has no sheet '{sheet}'.")
         if magic.startswith(b"PAR1") and not magic.decode("latin-1").replace("\t", "").isprintable():
-            return _from_parquet(read_parquet(file, source), text, source)
+            return _from_parquet(read_parquet(file, source), text, source, padded)
         records, separator = split_lines(read_lines(file, source), source)
-    return _parse(records, "," if separator == ";" else ".", text, header, source)
+    return _parse(records, "," if separator == ";" else ".", text, header, source, padded)
 
 
 def _parse(
-    records: list[Record], usual_mark: str, text: Text, header: bool | None, source: str, columns: Sequence[int] = ()
+    records: list[Record],
+    usual_mark: str,
+    text: Text,
+    header: bool | None,
+    source: str,
+    padded: bool,
+    columns: Sequence[int] = (),
 ) -> pd.DataFrame:
     """``columns`` has the place in the file of each of a record's cells, if some were left out."""
     given, body = find_layout(records, source)
@@ -85,12 +98,13 @@ def _parse(
     rows = body[:: 1 + len(body) * len(places) // _NOTATION_CELLS]
     notation = Notation.of((cell for row in rows for cell in row.cells[:_NOTATION_CELLS]), usual_mark)
     labels = {places[j] for j in verbatim}
+    unparsed = labels | (_padded_places(body) if padded else set())
     table = pd.read_csv(
         io.BytesIO("\n".join(record.text for record in body).encode()),
         sep=BETWEEN,
         header=None,
         quoting=csv.QUOTE_NONE,
-        dtype=dict.fromkeys(labels, object),
+        dtype=dict.fromkeys(unparsed, object),
         na_values={j: MISSING for j in places if j not in labels} if labels else MISSING,
         keep_default_na=False,
         skip_blank_lines=False,
@@ -100,10 +114,10 @@ def _parse(
     )
     table = table if len(places) == table.shape[1] else table[places]
     table = table.set_axis(names, axis="columns").set_axis(pd.Index([record.line for record in body], name="line"))
-    return _typed(table, verbatim, notation, source)
+    return _typed(table, verbatim, notation, source, padded)
 
 
-def _from_parquet(table: pd.DataFrame, text: Text, source: str) -> pd.DataFrame:
+def _from_parquet(table: pd.DataFrame, text: Text, source: str, padded: bool) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{source} has no rows of data.")
     names = _distinct([tidy(str(name)) for name in table.columns], source)
@@ -111,7 +125,7 @@ def _from_parquet(table: pd.DataFrame, text: Text, source: str) -> pd.DataFrame:
     for name, dtype in table.dtypes.items():
         if pd.api.types.is_object_dtype(dtype):  # Decimals, dates and lists are read as a text file would hold them.
             table[name] = table[name].map(str, na_action="ignore")
-    return _typed(table, _verbatim(names, text), Notation(".", certain=False), source)
+    return _typed(table, _verbatim(names, text), Notation(".", certain=False), source, padded)
 
 
 def _places(names: list[str] | None, body: list[Record], columns: Sequence[int], source: str) -> list[int]:
@@ -132,6 +146,18 @@ def _places(names: list[str] | None, body: list[Record], columns: Sequence[int],
     return places
 
 
+def _padded_places(body: list[Record]) -> set[int]:
+    """The columns with a cell such as 007, which the parser would take for 7."""
+    places = set()
+    for record in body:
+        text, place, start = BETWEEN + record.text, 0, 1
+        for cell in _PADDED_CELL.finditer(text):
+            place += text.count(BETWEEN, start, cell.start() + 1)
+            start = cell.start() + 1
+            places.add(place)
+    return places
+
+
 def _distinct(names: list[str], source: str) -> list[str]:
     names = [name or ROW_NAMES for name in names]
     check_distinct(names, source)
@@ -143,13 +169,13 @@ def _verbatim(names: list[Any], text: Text) -> set[int]:
     return {j for j, name in enumerate(names) if text == "all" or j in wanted or folded(name) in wanted}
 
 
-def _typed(table: pd.DataFrame, verbatim: set[int], notation: Notation, source: str) -> pd.DataFrame:
+def _typed(table: pd.DataFrame, verbatim: set[int], notation: Notation, source: str, padded: bool) -> pd.DataFrame:
     changed = {}
     for j, (name, dtype) in enumerate(table.dtypes.items()):
         if j in verbatim:
             changed[name] = as_text(table[name])
         elif dtype.kind not in "iuf" and not isinstance(dtype, pd.CategoricalDtype):
-            changed[name] = interpret(table[name], notation, source)
+            changed[name] = interpret(table[name], notation, source, padded)
     # The parser keeps each column apart, which slows every step on a wide table. A copy gathers them.
     numbers = table.copy().drop(columns=list(changed))
     return pd.concat([numbers, *changed.values()], axis="columns")[table.columns]

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array
+from bayesel.data.codes import is_identifier
 from bayesel.data.design import Design
-from bayesel.data.encoding import as_numbers, check_finite, check_present, is_identifier, warn_of_slips
+from bayesel.data.encoding import as_predictor, check_finite, check_present, warn_of_slips
 from bayesel.data.redundancy import duplicates
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
 from bayesel.graphical.model.nodes import Layout, as_frame
@@ -109,8 +110,8 @@ def names_in(frame: pd.DataFrame, given: Any, option: str) -> list[str]:
 def read_column(column: pd.Series, categorical: bool = False) -> Values:
     """A column's numbers or its categories. Numbers with only two values are categories: no normal law fits them."""
     subject = f"Column '{column.name}'"
-    numbers = None if categorical else as_numbers(column)
-    if numbers is not None:
+    numbers = None if categorical else as_predictor(column)
+    if isinstance(numbers, np.ndarray):
         check_finite(numbers, subject, column.index)
         if (size := np.abs(numbers).max(initial=0)) and not 1 / _LARGEST < size < _LARGEST:
             raise InputError(f"{subject} reaches a size of {size:.0e}. Rescale it, or take its logarithm.")
