@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from bayesel.cli.options import Command, existing_file, folder, level_option, option, seed_option, share
+from bayesel.cli.file_lists import ListingCommand
+from bayesel.cli.options import existing_file, folder, level_option, option, seed_option, share
 from bayesel.errors import number_or_text
 
 _SHOWN = 5
@@ -29,10 +30,24 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
         return [line.split()[-1].strip('"') for line in read_lines(file, f"'{given}'") if line.strip()]
 
 
-@click.command(cls=Command, context_settings={"show_default": True})
-@option("--genotypes", required=True, metavar="FILE", help="VCF, BCF, or a PLINK 1 or 2 fileset.", heading="Data")
+@click.command(cls=ListingCommand, context_settings={"show_default": True})
+@option(
+    "--genotypes",
+    required=True,
+    multiple=True,
+    metavar="FILE...",
+    help="VCF, BCF, BGEN, or PLINK 1 or 2.",
+    heading="Data",
+)
 @option("--phenotypes", required=True, type=existing_file, help="BED with four or six leading columns.")
-@option("--covariates", type=existing_file, help="A table with the samples as rows or as columns.")
+@option("--positions", type=existing_file, help="ID, chromosome, start and end, if the phenotypes are a matrix.")
+@option(
+    "--covariates",
+    type=existing_file,
+    multiple=True,
+    metavar="FILE...",
+    help="Tables with the samples as rows or as columns.",
+)
 @option("--samples", callback=_ids, metavar="A,B|FILE", help="Analyse only these samples.")
 @option("--only", callback=_ids, metavar="A,B|FILE", help="Analyse only these phenotypes.")
 @option("--normalize", type=click.Choice(["rank", "none"]), default="rank", help="Of each phenotype.")

@@ -14,8 +14,10 @@ from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.genomics.formats.chromosomes import counterparts
 from bayesel.genomics.formats.covariate_table import read_covariates
-from bayesel.genomics.formats.genotypes import as_ids, open_genotypes, places
-from bayesel.genomics.formats.phenotypes import Phenotypes, read_phenotypes
+from bayesel.genomics.formats.genotypes import open_genotypes
+from bayesel.genomics.formats.phenotype_tables import read_phenotypes
+from bayesel.genomics.formats.phenotypes import Phenotypes
+from bayesel.genomics.formats.sample_ids import as_ids, places
 from bayesel.genomics.formats.source import Source
 from bayesel.genomics.formats.vcf import Vcf
 
@@ -48,16 +50,22 @@ class Inputs(NamedTuple):
 
 
 def read_inputs(
-    genotypes: Any, phenotypes: Any, covariates: Any, samples: Iterable[str] | None, only: Iterable[str] | None
+    genotypes: Any,
+    phenotypes: Any,
+    covariates: Any,
+    samples: Iterable[str] | None,
+    only: Iterable[str] | None,
+    positions: Any = None,
 ) -> Inputs:
     source = open_genotypes(genotypes)
     wanted = None if only is None else set(as_ids(only))
     if wanted is not None and not wanted:
         raise InputError("The list of phenotypes to analyse is empty.")
-    measured = read_phenotypes(phenotypes, wanted)
-    lists = {"genotypes": source.samples(), "phenotypes": measured.samples}
+    genotyped = source.samples()
+    measured = read_phenotypes(phenotypes, wanted, positions=positions, genotyped=set(genotyped))
+    lists = {"genotypes": genotyped, "phenotypes": measured.samples}
     _check_overlap(lists)
-    table = None if covariates is None else read_covariates(covariates, measured.samples)
+    table = read_covariates(covariates, measured.samples)
     if table is not None:
         lists["covariates"] = list(table.index)
     if samples is not None:
@@ -114,7 +122,7 @@ def _match_chromosomes(source: Source, phenotypes: Phenotypes) -> dict[str, list
             "with bgzip and index it with tabix to save time."
         )
     wanted, offered = list(dict.fromkeys(one.chrom for one in phenotypes.listed)), source.chromosomes()
-    matched = counterparts(wanted, offered)
+    matched = counterparts(wanted, offered) | {"": []}
     if not any(matched.values()):
         raise InputError(
             f"The phenotypes are on chromosome {listing(wanted)}, but the genotypes are on "

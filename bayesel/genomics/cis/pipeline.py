@@ -18,6 +18,7 @@ from bayesel.genomics.cis.scan_format import EXPORTED, PRIOR, REPORT, SCAN, Sett
 from bayesel.genomics.cis.scan_tables import ScanTables, cautions
 from bayesel.genomics.cis.windows import batches
 from bayesel.genomics.cohort import Inputs, read_inputs
+from bayesel.genomics.formats.genotypes import Paths
 from bayesel.limits import check_draws
 from bayesel.priors import EarlierStudy
 from bayesel.selection.queries.lasso import Lasso
@@ -28,11 +29,12 @@ _WORTH_A_WORKER = 32
 
 
 def scan(
-    genotypes: str | os.PathLike[str],
+    genotypes: Paths,
     phenotypes: Any,
     covariates: Any = None,
     *,
     out: str | os.PathLike[str],
+    positions: Any = None,
     window: int = 1_000_000,
     normalize: str = "rank",
     prune: float = 0.8,
@@ -57,13 +59,16 @@ def scan(
     Parameters
     ----------
     genotypes
-        A VCF or BCF file, or any file or the prefix of a PLINK 1 or PLINK 2 fileset.
+        A VCF, BCF or BGEN file, or any file or the prefix of a PLINK 1 or PLINK 2 fileset. Several that hold different
+        variants are given as a list, or as a pattern such as ``"chr*.bed"``.
     phenotypes
         A BED file with four or six leading columns and then the samples, or a DataFrame with the same columns.
     covariates
-        A file or DataFrame, with the samples as rows or as columns. An intercept is always fitted.
+        A file or DataFrame, with the samples as rows or as columns; or a list of them. An intercept is always fitted.
     out
         The folder for the results. A scan that was stopped resumes there, if nothing else has changed.
+    positions
+        A table of each phenotype's ID, chromosome, start and end. ``phenotypes`` is then a matrix of IDs by samples.
     window
         The bases on each side of the phenotype within which variants are considered.
     normalize
@@ -120,7 +125,7 @@ def scan(
     check_draws(CHAINS, draws, 1)
     check_count("seed", seed, least=0)
     check_workers(workers, scheduler)
-    inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only), Path(out)
+    inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only, positions), Path(out)
     chromosomes = {phenotype.name: phenotype.chrom for phenotype in inputs.phenotypes.listed}
     prior = "flat" if prior is None else prior
     source = locus_priors.open_source(prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold)

@@ -114,6 +114,8 @@ def shown_columns(table: str, settings: Settings) -> list[str]:
 
 
 def _name(given: Any) -> str:
+    if isinstance(given, list | tuple):
+        return ", ".join(map(_name, given)) or "none"
     if isinstance(given, str | os.PathLike):
         return Path(given).name
     return "none" if given is None else "a table in memory" if hasattr(given, "shape") else repr(given)

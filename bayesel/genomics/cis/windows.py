@@ -58,6 +58,7 @@ def loci(
     phenotypes: Any,
     covariates: Any = None,
     *,
+    positions: Any = None,
     window: int = 1_000_000,
     normalize: str = "rank",
     prune: float = 0.8,
@@ -77,7 +78,7 @@ def loci(
     gene1 (200, 200)
     """
     how = Preparation(window=window, normalize=normalize, prune=prune, max_missing=max_missing, min_maf=min_maf)
-    inputs = read_inputs(genotypes, phenotypes, covariates, samples, only)
+    inputs = read_inputs(genotypes, phenotypes, covariates, samples, only, positions)
 
     def visit() -> Iterator[Locus]:
         skipped = []
@@ -143,6 +144,8 @@ class Region:
         """An InputError says why the phenotype cannot be analysed."""
         cohort, (first, last) = self._cohort, self._how.span(phenotype)
         response = _normalize(values, cohort.samples, self._how.normalize)
+        if not phenotype.chrom:
+            raise InputError("The positions have no row for it.")
         if not cohort.chromosomes[phenotype.chrom]:
             raise InputError(f"The genotypes have no chromosome '{phenotype.chrom}'.")
         lower, upper = self._positions.searchsorted([first, last + 1])

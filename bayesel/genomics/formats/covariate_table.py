@@ -1,6 +1,7 @@
-"""A table of covariates, whichever way round it is."""
+"""Tables of covariates, whichever way round they are."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,13 +10,29 @@ import pandas as pd
 from bayesel.data.tables import first_column, read_table
 from bayesel.data.tables.cells import MISSING
 from bayesel.errors import InputError, listing
+from bayesel.genomics.formats.sample_ids import places
 
 _ID_COLUMNS = ("IID", "sample", "sample_id", "SampleID")
 
 
-def read_covariates(given: Any, samples: Iterable[str]) -> pd.DataFrame:
-    """A row for each sample, by ID. The layout is the one under which the most of ``samples`` are found."""
-    known = set(samples)
+def read_covariates(given: Any, samples: Iterable[str]) -> pd.DataFrame | None:
+    """A row for each sample, by ID, from one table or from a list of them side by side."""
+    known, listed = set(samples), given if isinstance(given, list | tuple) else [] if given is None else [given]
+    tables = [_read_one(one, known) for one in listed]
+    if len(tables) < 2:
+        return tables[0] if tables else None
+    counts = Counter(str(name) for table in tables for name in table.columns)
+    for number, table in enumerate(tables, start=1):
+        ids = [name for name in table.index if name in known]
+        # Genotypes and expression may each have a PC1.
+        names = [f"{name} (table {number})" if counts[str(name)] > 1 else name for name in table.columns]
+        rows = places(ids, list(table.index), f"table {number} of the covariates")
+        tables[number - 1] = table.iloc[rows].set_axis(names, axis="columns")
+    return pd.concat(tables, axis="columns")
+
+
+def _read_one(given: Any, known: set[str]) -> pd.DataFrame:
+    """The layout is the one under which the most of the ``known`` samples are found."""
     if isinstance(given, pd.DataFrame | pd.Series):
         frame, source = pd.DataFrame(given), "the covariates"
         # Row numbers are IDs only if nothing else is.

@@ -1,9 +1,11 @@
 """Genotypes of a region, from a file of any format."""
 
+import contextlib
+import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,10 +16,16 @@ from bayesel.arrays import Indices
 from bayesel.errors import InputError, counted, listing
 from bayesel.genomics.formats.chromosomes import counterparts, plain
 from bayesel.genomics.formats.plink import find_fileset
-from bayesel.genomics.formats.source import Dosages, Site, Source
+from bayesel.genomics.formats.sample_ids import as_ids, places
+from bayesel.genomics.formats.source import LAST_POSITION, Dosages, Site, Source
+from bayesel.genomics.formats.split import Split
 from bayesel.genomics.formats.vcf import Vcf
 
-LAST_POSITION = 2**31 - 2
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+# What a pattern may match. Logs and other files with the same prefix are passed over.
+_ENDINGS = (".vcf", ".vcf.gz", ".vcf.bgz", ".bcf", ".bgen", ".bed", ".pgen")
+_INDEXES = (".tbi", ".csi", ".bgi")
 _REGION = re.compile(r"(.+):(\d[\d,]*)-(\d[\d,]*)")
 
 
@@ -46,13 +54,13 @@ class Genotypes:
         return f"Genotypes({counted(len(self.dosages), 'sample')}, {counted(len(self.variants), 'variant')})"
 
 
-def read_genotypes(path: str | os.PathLike[str], region: str, *, samples: Iterable[str] | None = None) -> Genotypes:
+def read_genotypes(path: Paths, region: str, *, samples: Iterable[str] | None = None) -> Genotypes:
     """Read one region of a VCF, BCF, PLINK 1 or PLINK 2 file. Nothing is imputed or left out.
 
     Parameters
     ----------
     path
-        The file, or the prefix of a PLINK fileset.
+        The file, or the prefix of a PLINK fileset; or several, as a list or a pattern such as ``"chr*.bed"``.
     region
         A chromosome, or ``"22:17000000-19000000"`` with both ends included. ``chr22`` and ``22`` are the same.
     samples
@@ -83,42 +91,52 @@ def read_genotypes(path: str | os.PathLike[str], region: str, *, samples: Iterab
     return Genotypes(pd.DataFrame(dosages.T, index=pd.Index(wanted, name="sample"), columns=variants.index), variants)
 
 
-def open_genotypes(path: str | os.PathLike[str]) -> Source:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"genotypes must be the path of a VCF, BCF or PLINK file; got {type(path).__name__}.")
+def open_genotypes(given: Paths) -> Source:
+    """One file or fileset; or several, as a list, a pattern such as ``chr*.bed`` or names between commas."""
+    listed = given if isinstance(given, list | tuple | set | Iterator) else [given]
+    found = {_open_one(path) for name in listed for path in _expand(name)}
+    if not found:
+        raise InputError("The list of genotype files is empty.")
+    # The order in which they were named changes nothing.
+    sources = sorted(found, key=lambda source: source.files)
+    return sources[0] if len(sources) == 1 else Split.of(sources)
+
+
+def _expand(given: object) -> list[Path]:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"genotypes must be the path of a VCF, BCF, BGEN or PLINK file; got {type(given).__name__}.")
+    name = os.fspath(given)
+    # The suppressed error is that of a list too long for a file name.
+    with contextlib.suppress(OSError):
+        if Path(name).is_file() or find_fileset(Path(name)):
+            return [Path(name)]
+    if matches := [path for path in glob.glob(name) if path.lower().endswith(_ENDINGS)]:  # noqa: PTH207
+        return list(map(Path, matches))
+    if "," in name:
+        return [path for part in name.split(",") if part.strip() for path in _expand(part.strip())]
+    raise InputError(f"There is no genotype file '{name}', nor a PLINK fileset with that prefix.")
+
+
+def _open_one(path: Path) -> Source:
     # An absolute path means the same on a worker, and htslib cannot take it for an address.
-    location = Path(path).absolute()
-    fileset = find_fileset(location)
-    if fileset is None and not location.is_file():
-        raise InputError(f"There is no genotype file '{path}', nor a PLINK fileset with that prefix.")
-    return fileset or Vcf(location)
+    location = path.absolute()
+    if location.suffix in _INDEXES and location.with_suffix("").is_file():
+        location = location.with_suffix("")
+    return find_fileset(location) or Vcf(location)
 
 
 def read_region(
     source: Source, names: Sequence[str], first: int, last: int, samples: Indices
 ) -> tuple[list[Site], Dosages]:
     """:meth:`Source.read`, in order of position even if the file is not."""
+    if not names:
+        return [], np.empty((0, len(samples)), dtype=np.float32)
     sites, dosages = source.read(names, min(max(first, 1), LAST_POSITION), min(max(last, 1), LAST_POSITION), samples)
     positions = np.array([site.pos for site in sites], dtype=np.int64)
     if (np.diff(positions) >= 0).all():
         return sites, dosages
     order = np.argsort(positions, kind="stable")
     return [sites[row] for row in order], dosages[order]
-
-
-def as_ids(given: Iterable[object]) -> list[str]:
-    """IDs are text, and one ID is a list of one."""
-    return [given] if isinstance(given, str) else [str(name) for name in given]
-
-
-def places(wanted: Sequence[str], offered: Sequence[str], owner: str) -> Indices:
-    """Where each wanted sample stands among those offered."""
-    counts, place = Counter(offered), {name: index for index, name in enumerate(offered)}
-    if absent := [name for name in wanted if name not in place]:
-        raise InputError(f"There is no sample {listing(absent)} in {owner}, whose samples are {listing(offered, 3)}.")
-    if repeated := [name for name in dict.fromkeys(wanted) if counts[name] > 1]:
-        raise InputError(f"Sample {listing(repeated)} appears more than once in {owner}. Give each its own ID.")
-    return np.array([place[name] for name in wanted], dtype=np.int64)
 
 
 def distinct_names(sites: Sequence[Site], chromosome: str) -> list[str]:
