@@ -19,9 +19,6 @@ from bayesel.genomics.formats.phenotype_tables import read_phenotypes
 from bayesel.genomics.formats.phenotypes import Phenotypes
 from bayesel.genomics.formats.sample_ids import as_ids, places
 from bayesel.genomics.formats.source import Source
-from bayesel.genomics.formats.vcf import Vcf
-
-_LARGEST_UNINDEXED_BYTES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +77,8 @@ def read_inputs(
             f"at least {values.shape[1] + FEWEST_RESIDUAL_DOF + 2} are needed."
         )
     in_genotypes, in_phenotypes = (places(kept, lists[role], f"the {role}") for role in ("genotypes", "phenotypes"))
+    for advice in source.review():
+        warn(advice)
     sizes = [path.stat().st_size for path in source.files]
     cohort = Cohort(source, sizes, kept, in_genotypes, _match_chromosomes(source, measured), values, projection)
     return Inputs(cohort, measured, in_phenotypes, left_out)
@@ -116,14 +115,10 @@ def _encode(table: pd.DataFrame, samples: list[str]) -> Array:
 
 
 def _match_chromosomes(source: Source, phenotypes: Phenotypes) -> dict[str, list[str]]:
-    if isinstance(source, Vcf) and not source.indexed and source.path.stat().st_size > _LARGEST_UNINDEXED_BYTES:
-        warn(
-            f"'{source.path.name}' has no index, so it is read again for each batch of phenotypes. Compress it "
-            "with bgzip and index it with tabix to save time."
-        )
     wanted, offered = list(dict.fromkeys(one.chrom for one in phenotypes.listed)), source.chromosomes()
-    matched = counterparts(wanted, offered) | {"": []}
-    if not any(matched.values()):
+    matched = counterparts(sorted(phenotypes.chromosomes - {""}), offered)
+    matched[""] = []
+    if not any(matched[name] for name in wanted):
         raise InputError(
             f"The phenotypes are on chromosome {listing(wanted)}, but the genotypes are on "
             f"{listing(offered) or 'none: the file has no variants'}. Check that the files belong together."

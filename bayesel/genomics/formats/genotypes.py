@@ -14,7 +14,8 @@ import pandas as pd
 
 from bayesel.arrays import Indices
 from bayesel.errors import InputError, counted, listing
-from bayesel.genomics.formats.chromosomes import counterparts, plain
+from bayesel.genomics.formats.bgen_file import Bgen
+from bayesel.genomics.formats.chromosomes import counterparts, in_names
 from bayesel.genomics.formats.plink import find_fileset
 from bayesel.genomics.formats.sample_ids import as_ids, places
 from bayesel.genomics.formats.source import LAST_POSITION, Dosages, Site, Source
@@ -55,7 +56,7 @@ class Genotypes:
 
 
 def read_genotypes(path: Paths, region: str, *, samples: Iterable[str] | None = None) -> Genotypes:
-    """Read one region of a VCF, BCF, PLINK 1 or PLINK 2 file. Nothing is imputed or left out.
+    """Read one region of a VCF, BCF, BGEN, PLINK 1 or PLINK 2 file. Nothing is imputed or left out.
 
     Parameters
     ----------
@@ -94,7 +95,13 @@ def read_genotypes(path: Paths, region: str, *, samples: Iterable[str] | None = 
 def open_genotypes(given: Paths) -> Source:
     """One file or fileset; or several, as a list, a pattern such as ``chr*.bed`` or names between commas."""
     listed = given if isinstance(given, list | tuple | set | Iterator) else [given]
-    found = {_open_one(path) for name in listed for path in _expand(name)}
+    # An absolute path means the same on a worker, and htslib cannot take it for an address.
+    paths = {path.absolute() for name in listed for path in _expand(name)}
+    # One list of samples often serves the BGEN files of every chromosome.
+    named = sorted(path for path in paths if path.suffix == ".sample")
+    found = {_open_one(path, named) for path in paths.difference(named)}
+    if named and not any(isinstance(source, Bgen) for source in found):
+        raise InputError(f"'{named[0]}' lists the samples of a BGEN file. Name the .bgen file too.")
     if not found:
         raise InputError("The list of genotype files is empty.")
     # The order in which they were named changes nothing.
@@ -117,12 +124,15 @@ def _expand(given: object) -> list[Path]:
     raise InputError(f"There is no genotype file '{name}', nor a PLINK fileset with that prefix.")
 
 
-def _open_one(path: Path) -> Source:
-    # An absolute path means the same on a worker, and htslib cannot take it for an address.
-    location = path.absolute()
-    if location.suffix in _INDEXES and location.with_suffix("").is_file():
-        location = location.with_suffix("")
-    return find_fileset(location) or Vcf(location)
+def _open_one(path: Path, sample_files: list[Path]) -> Source:
+    if path.suffix in _INDEXES and path.with_suffix("").is_file():
+        path = path.with_suffix("")
+    if path.suffix.lower() != ".bgen":
+        return find_fileset(path) or Vcf(path)
+    beside = path.with_suffix(".sample")
+    if len(sample_files) > 1 and not beside.is_file():
+        raise InputError(f"Several .sample files were given. Give one, or call that of '{path}' '{beside.name}'.")
+    return Bgen(path, sample_files[0] if len(sample_files) == 1 else beside if beside.is_file() else None)
 
 
 def read_region(
@@ -143,7 +153,7 @@ def distinct_names(sites: Sequence[Site], chromosome: str) -> list[str]:
     """The IDs, with the alleles added where one repeats. Failing that, or without an ID, position and alleles."""
 
     def by_position(site: Site) -> str:
-        return f"{plain(chromosome)}:{site.pos}:{site.other_allele}:{site.effect_allele}"
+        return f"{in_names(chromosome)}:{site.pos}:{site.other_allele}:{site.effect_allele}"
 
     def with_alleles(site: Site) -> str:
         return by_position(site) if site.variant == "." else f"{site.variant}:{site.other_allele}:{site.effect_allele}"

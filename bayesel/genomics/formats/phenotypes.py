@@ -48,8 +48,11 @@ class Phenotypes:
         weakref.finalize(self, self._file.close)
         self._offsets: dict[str, int] = {}
         self.samples, names, found = samples, [], []
+        #: Of the whole table, so that a choice of phenotypes does not change how they are matched.
+        self.chromosomes: set[str] = set()
         for phenotype, cells, place in entries:
             names.append(phenotype.name)
+            self.chromosomes.add(phenotype.chrom)
             if only is None or phenotype.name in only:
                 found.append(phenotype)
                 self._offsets[phenotype.name] = self._file.tell()

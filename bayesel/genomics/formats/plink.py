@@ -6,16 +6,17 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesel.arrays import Indices
 from bayesel.data.tables.decoding import read_lines
 from bayesel.errors import InputError
 from bayesel.extras import require
-from bayesel.genomics.formats.source import Dosages, Site
+from bayesel.genomics.formats.bed_layout import check_bed
+from bayesel.genomics.formats.plink_variants import variant_places
+from bayesel.genomics.formats.source import Catalogue, Dosages, Site, check_region, stamp_of
 
 #: The endings that each file of a set may have: genotypes, variants, samples.
 ENDINGS = {
@@ -23,15 +24,6 @@ ENDINGS = {
     "PLINK 1": ((".bed",), (".bim",), (".fam",)),
 }
 _MISSING = -9
-
-
-class _Catalogue(NamedTuple):
-    """pgenlib's compact list of the variants, with each one's position and the number of its chromosome."""
-
-    reader: Any
-    chromosomes: dict[str, int]
-    codes: NDArray[np.int32]
-    positions: NDArray[np.int32]
 
 
 @dataclass(frozen=True)
@@ -52,7 +44,7 @@ class Plink:
         with self.sample_file.open("rb") as file:
             lines = read_lines(file, f"'{self.sample_file}'")
         for number, fields in enumerate(map(str.split, lines), start=1):
-            if fields and fields[0].startswith("#"):
+            if fields and (fields[0].startswith("#") or fields[:2] == ["FID", "IID"]):
                 column = {"#IID": 0, "#FID": 1}.get(fields[0], column)
             elif len(fields) > column:
                 found.append(fields[column])
@@ -61,17 +53,23 @@ class Plink:
         return found
 
     def chromosomes(self) -> list[str]:
-        return list(self._catalogue().chromosomes)
+        _, catalogue = self._variants()
+        if self.genotype_file.suffix == ".bed":
+            check_bed(self.genotype_file, self.samples(), len(catalogue.codes), (self.variant_file, self.sample_file))
+        return list(catalogue.chromosomes)
+
+    def review(self) -> list[str]:
+        return []
 
     def read(self, names: Sequence[str], first: int, last: int, samples: Indices) -> tuple[list[Site], Dosages]:
-        reader, chromosomes, codes, positions = self._catalogue()
-        near = np.flatnonzero((first <= positions) & (positions <= last))
-        near = near[np.isin(codes[near], [chromosomes[name] for name in names])]
+        reader, catalogue = self._variants()
+        near = catalogue.rows(names, first, last)
+        check_region(len(near), len(samples))
         alleles = [(row, allele) for row in near.tolist() for allele in range(1, reader.get_allele_ct(row))]
         sites = [
             Site(
                 reader.get_variant_id(row).decode(errors="replace"),
-                reader.get_variant_pos(row),
+                int(catalogue.positions[row]),
                 reader.get_allele_code(row, allele).decode(errors="replace"),
                 reader.get_allele_code(row, 0).decode(errors="replace"),
             )
@@ -79,7 +77,7 @@ class Plink:
         ]
         with _reading(self.genotype_file, f"Do '{self.variant_file.name}' and '{self.sample_file.name}' belong to it?"):
             if self.genotype_file.suffix == ".bed":
-                return sites, self._read_bed(near, samples, len(positions))
+                return sites, self._read_bed(near, samples, len(catalogue.codes))
             return sites, self._read_pgen(alleles, samples, reader)
 
     def _read_bed(self, rows: Indices, samples: Indices, count: int) -> Dosages:
@@ -97,9 +95,8 @@ class Plink:
         dosages[dosages == _MISSING] = np.nan
         return dosages
 
-    def _catalogue(self) -> _Catalogue:
-        status = self.variant_file.stat()
-        return _read_catalogue(self.variant_file, (status.st_size, status.st_mtime_ns))
+    def _variants(self) -> tuple[Any, Catalogue]:
+        return _read_variants(self.variant_file, stamp_of(self.variant_file))
 
 
 def find_fileset(path: Path) -> Plink | None:
@@ -126,18 +123,14 @@ def find_fileset(path: Path) -> Plink | None:
 
 
 @functools.lru_cache(maxsize=1)
-def _read_catalogue(path: Path, stamp: tuple[int, int]) -> _Catalogue:
-    """Kept between regions, until ``stamp`` shows that the file has changed."""
-    library = require("pgenlib", "Reading PLINK files")
+def _read_variants(path: Path, stamp: object) -> tuple[Any, Catalogue]:
+    """pgenlib's compact list of IDs and alleles, and the places. Kept until ``stamp`` shows that the file changed."""
+    library, catalogue = require("pgenlib", "Reading PLINK files"), Catalogue.of(variant_places(path), path)
     with _reading(path, "It must be plain text with one variant a line, and no blank lines."):
         reader = library.PvarReader(os.fsencode(path))
-    rows = range(reader.get_variant_ct())
-    seen: dict[bytes, int] = {}
-    codes = np.fromiter((seen.setdefault(name, len(seen)) for name in map(reader.get_variant_chrom, rows)), np.int32)
-    chromosomes = {name.decode("utf-8-sig", errors="replace"): code for name, code in seen.items()}
-    if len(chromosomes) < len(seen):
-        raise InputError(f"'{path}' starts with a byte-order mark, which PLINK does not allow. Save it as plain text.")
-    return _Catalogue(reader, chromosomes, codes, np.fromiter(map(reader.get_variant_pos, rows), np.int32))
+        if reader.get_variant_ct() != len(catalogue.codes):
+            raise ValueError("a line among the variants starts with #")
+    return reader, catalogue
 
 
 @contextlib.contextmanager

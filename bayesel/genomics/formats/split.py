@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from bayesel.arrays import Indices
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.genomics.formats.sample_ids import places
-from bayesel.genomics.formats.source import Dosages, Site, Source, check_region
+from bayesel.genomics.formats.source import Dosages, Gathered, Site, Source
 
 
 class _Part(NamedTuple):
@@ -57,9 +55,12 @@ class Split:
     def chromosomes(self) -> list[str]:
         return list(dict.fromkeys(name for part in self.parts for name in part.chromosomes))
 
+    def review(self) -> list[str]:
+        advice = [one for part in self.parts for one in part.source.review()]
+        return [f"{advice[0]} So for {counted(len(advice) - 1, 'other file')}."] if len(advice) > 1 else advice
+
     def read(self, names: Sequence[str], first: int, last: int, samples: Indices) -> tuple[list[Site], Dosages]:
-        sites: list[Site] = []
-        blocks, owners = [np.empty((0, len(samples)), dtype=np.float32)], dict[object, Path]()
+        gathered, owners = Gathered(len(samples)), dict[object, Path]()
         for source, chromosomes, located in self.parts:
             if own := [name for name in names if name in chromosomes]:
                 found, dosages = source.read(own, first, last, located[samples])
@@ -69,7 +70,5 @@ class Split:
                             f"The variant at {own[0]}:{site.pos} is in both '{owner}' and '{source.files[0]}'. "
                             "Give files that do not overlap."
                         )
-                sites += found
-                blocks.append(dosages)
-                check_region(len(sites), len(samples))
-        return sites, np.concatenate(blocks)
+                gathered.add(found, dosages)
+        return gathered.result()
