@@ -46,7 +46,9 @@ def _chunked(given: Any, role: str) -> Any:
 def _series(column: Any) -> pd.Series:
     import narwhals.stable.v2 as nw
 
-    values = (column.cast(nw.Float64) if column.dtype == nw.Decimal else column).to_pandas()
+    column = column.cast(nw.Float64) if column.dtype == nw.Decimal else column
+    # Only Arrow's own conversion keeps the order of a dictionary's levels.
+    values = (column.to_native() if column.implementation.is_pyarrow() else column).to_pandas()
     if column.dtype == nw.Enum:
         values = values.astype(pd.CategoricalDtype(list(column.dtype.categories)))
     elif column.dtype == nw.Categorical and column.implementation.is_polars():

@@ -1,12 +1,13 @@
 """The fixed-design knockoff filter of Barber and Candès."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.design import Design
-from bayesel.errors import InputError, check_fraction, check_positive, counted
+from bayesel.errors import InputError, check_fraction, check_positive, counted, warn
 from bayesel.exact.homotopy import kinks
 from bayesel.exact.lines import RESOLUTION
 from bayesel.exact.rules import BlackBox, Decision
@@ -15,6 +16,7 @@ from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
 _ASCENT_SWEEPS = 10
+_TIE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +60,21 @@ class Knockoffs(BlackBox):
 
     def decision(self, problem: Problem) -> Decision:
         columns = with_knockoffs(problem.design, stream(problem.seed, "knockoffs"))
+        count = problem.design.shape[1]
+        if self.plus and self.fdr * count < 1 - _TIE:
+            enough = f"Raise fdr to {math.ceil(1000 / count) / 1000:g} or more, or use" if count > 1 else "Use"
+            warn(
+                f"No response could give a selection: at fdr={self.fdr:g} the knockoff filter selects at least "
+                f"{math.ceil((1 - _TIE) / self.fdr):,} columns or none, and X has {count:,}. {enough} Lasso, and "
+                "Inference.discoveries()."
+            )
         gram = columns.T @ columns
         return lambda response: (self._filter(_statistics(gram, response @ columns)), None)
 
     def _filter(self, statistics: Array) -> Indices:
         order = np.argsort(-np.abs(statistics))
         wins, losses = np.cumsum(statistics[order] > 0), np.cumsum(statistics[order] < 0)
-        passing = np.flatnonzero(losses + bool(self.plus) <= self.fdr * wins + 1e-12)
+        passing = np.flatnonzero(losses + bool(self.plus) <= self.fdr * wins + _TIE)
         best = order[: passing.max(initial=-1) + 1]
         return np.sort(best[statistics[best] > 0])
 

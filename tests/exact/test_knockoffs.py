@@ -4,6 +4,7 @@ from scipy import stats
 from sklearn.linear_model import lars_path
 
 import bayesel as bs
+from bayesel.errors import BayeselWarning
 from bayesel.exact import Knockoffs
 from bayesel.exact.knockoffs import _statistics, with_knockoffs
 from tests.exact.support import select
@@ -57,3 +58,10 @@ def test_the_limits_are_where_the_filter_drops_the_column():
 def test_too_few_rows_are_refused():
     with pytest.raises(bs.InputError, match="need 25 rows"):
         select(*simulate(0, n=24, p=12)[:2], Knockoffs())
+
+
+def test_too_few_columns_for_the_rate_are_pointed_out():
+    X, y = simulate(0, n=60, p=3, effects=(30, -30, 30))[:2]
+    with pytest.warns(BayeselWarning, match=r"at least 4 columns or none, and X has 3\. Raise fdr to 0\.334"):
+        assert select(X, y, Knockoffs(0.3)).names == []
+    assert len(select(X, y, Knockoffs(0.334)).names) == len(select(X, y, Knockoffs(0.1, plus=False)).names) == 3

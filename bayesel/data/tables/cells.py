@@ -2,20 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesel.data.codes import PADDED
+from bayesel.data.encoding import row_name
+from bayesel.data.tables.amounts import bare_amounts
 from bayesel.errors import InputError, warn
 
 #: These mean a missing value in any column.
 MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?"})
 # These, in any letter case, do so among numbers. Among words they may be levels: a treatment "None", a strand "-".
 _MISSING_NUMBER = {word.casefold() for word in MISSING} | {".", "-", "--", "–", "—", "none", "missing", "n.a.", "-nan"}
-_UNITS = frozenset("%$€£¥")
 _TRUTH = {"true": "1", "false": "0"}
 
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -71,7 +72,7 @@ def interpret(column: pd.Series, notation: Notation, source: str, padded: bool =
     cells = [tidy(str(cell)) for cell in distinct]
     if all(is_missing(cell) or cell.casefold() in _TRUTH for cell in cells):
         cells = [_TRUTH.get(cell.casefold(), cell) for cell in cells]
-    cells = _without_unit(cells)
+    cells = bare_amounts(cells, is_number)
     numeric = [is_number(cell) for cell in cells]
     words = sum(not (number or is_missing(cell)) for cell, number in zip(cells, numeric, strict=True))
     if sum(numeric) < max(words, 1):
@@ -79,7 +80,11 @@ def interpret(column: pd.Series, notation: Notation, source: str, padded: bool =
     numbers = [_plain(cell) for cell, number in zip(cells, numeric, strict=True) if number]
     if padded and any(map(PADDED.fullmatch, numbers)) and all(map(str.isdecimal, numbers)):
         return _spread([None if is_missing(cell) else cell for cell in cells], codes, column)
-    grouping = _grouping_mark(numbers, notation, f"Column '{column.name}' of {source}")
+
+    def row_of(number: str) -> str:
+        return row_name(column.index, int(np.argmax(codes == list(map(_plain, cells)).index(number))))
+
+    grouping = _grouping_mark(numbers, notation, f"Column '{column.name}' of {source}", row_of)
     spelling = str.maketrans({",": "."} | dict.fromkeys(f"{grouping} '’"))
     values = [
         _plain(cell).translate(spelling) if number else None if is_missing(cell) else cell
@@ -87,15 +92,6 @@ def interpret(column: pd.Series, notation: Notation, source: str, padded: bool =
     ]
     spread = _spread(values, codes, column)
     return spread if words else spread.astype(np.float64)
-
-
-def _without_unit(cells: list[str]) -> list[str]:
-    """Amounts that all carry the same currency or percent sign, as the numbers that they show."""
-    units = _UNITS.intersection("".join(cells))
-    if len(units) != 1 or any(map(is_number, cells)):
-        return cells
-    bare = [cell.replace(min(units), "").strip() for cell in cells]
-    return bare if 2 * sum(map(is_number, bare)) > len(bare) else cells
 
 
 def _spread(distinct: list[str | None], codes: np.ndarray, column: pd.Series) -> pd.Series:
@@ -115,7 +111,7 @@ def _is_decimal(number: str, mark: str) -> bool:
     return mark in number and not _GROUPED[mark].fullmatch(number)
 
 
-def _grouping_mark(numbers: list[str], notation: Notation, place: str) -> str:
+def _grouping_mark(numbers: list[str], notation: Notation, place: str, row_of: Callable[[str], str]) -> str:
     """The mark that separates thousands in a column, if one does. ``1,234`` alone does not say."""
     for mark, other in _OTHER_MARK.items():
         if any(number.count(mark) > 1 or 0 <= number.find(mark) < number.find(other) for number in numbers):
@@ -126,11 +122,14 @@ def _grouping_mark(numbers: list[str], notation: Notation, place: str) -> str:
     doubtful = [number for number in numbers if mark in number]
     if not doubtful or any(_is_decimal(number, mark) for number in doubtful):
         return ""
-    whole = doubtful[0].replace(mark, "")
+    whole, decimal, row = doubtful[0].replace(mark, ""), doubtful[0].replace(mark, "."), row_of(doubtful[0])
     if not notation.certain:
         raise InputError(
-            f"{place} holds '{doubtful[0]}', which may be {whole} or a decimal. Save the table with commas "
+            f"{place} holds '{doubtful[0]}', which may be {whole} or a decimal ({row}). Save the table with commas "
             "between cells, decimal points, and nothing between thousands."
         )
-    warn(f"{place}: '{doubtful[0]}' is read as {whole}, since the table's decimal mark is '{notation.mark}'.")
+    warn(
+        f"{place}: '{doubtful[0]}' is read as {whole} ({row}), since the table's decimal mark is '{notation.mark}'. "
+        f"If it is the decimal {decimal}, use one mark throughout; in a workbook, store the column as numbers."
+    )
     return mark

@@ -33,6 +33,7 @@ _BLOCK_BYTES = 2**22
 _MOST_BLOCKS_IN_LINE = 32
 # While it is parsed, the text is held a few times over, and each cell has two pointers and a number.
 _COPIES_OF_TEXT, _BYTES_PER_CELL, _BYTES_PER_LINE = 4, 32, 200
+_R_DATA = re.compile(rb"(RDX[23]\n)?X\n\0\0\0[\x02\x03]")
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 # An undefined byte, and the two that open Japanese kana, whose second bytes can pass for plain letters.
 _NOT_WESTERN = set("\ufffd‚ƒ")
@@ -81,6 +82,10 @@ def _read_bytes(file: io.BufferedReader, source: str) -> bytearray:
 
 def _decode(content: bytearray, source: str) -> str:
     head = content[:4096]
+    if _R_DATA.match(head):
+        raise InputError(f"{source} is an R data file. In R, save the table with write.csv() or haven::write_dta().")
+    if head.startswith(b"**COMPRESSED**"):
+        raise InputError(f"{source} was written by SAS's PROC CPORT. Save it as sas7bdat, xpt or CSV.")
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if encoding is None and max(even, odd) > len(head) / 4 > 4 * min(even, odd):

@@ -19,8 +19,10 @@ class Layout(NamedTuple):
     body: list[Record]
 
 
-def find_layout(records: list[Record], source: str) -> Layout:
+def find_layout(records: list[Record], source: str, *, needs_header: bool = True) -> Layout:
     """Skip a title and notes above the header, and refuse rows that do not fit under it."""
+    if len(records) == 1 and not needs_header and any(map(is_number, records[0].cells)):
+        return Layout(None, records)
     if len(records) < 2:
         raise InputError(f"{source} has no rows of data." if records else f"{source} is empty.")
     sample = _Sample(records[:_SAMPLE_ROWS])

@@ -1,13 +1,15 @@
-"""Parquet files and xlsx workbooks, which need the ``tables`` extra."""
+"""Parquet files and xlsx workbooks, of which the latter need the ``tables`` extra."""
 
 import io
 import itertools
+import re
 import warnings
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayesel.data.tables.cells import Notation
 from bayesel.data.tables.decoding import TOO_LARGE, parsing_bytes
 from bayesel.data.tables.splitting import BETWEEN, Record
 from bayesel.errors import InputError, listing, warn
@@ -20,6 +22,19 @@ _PARQUET_BYTES_PER_CELL = 16
 _XML_BYTES_PER_CELL = 30
 # Wider runs of blank columns are cut to this, or a stray cell far to the right would pad every row.
 _WIDEST_GAP = 16
+_LIKE_THOUSANDS, _WITH_COMMA = re.compile(r"-?[1-9]\d{0,2}\.\d{3}"), re.compile(r",\d")
+# No cell can hold this, so it can stand for a last zero that may have to be written.
+_SPARE_ZERO = "\0"
+_NOTATION_CELLS = 5000
+
+
+class Sheet(NamedTuple):
+    #: The rows that are not blank, with formulas as their stored values.
+    records: list[Record]
+    #: The place in the sheet of each of a record's cells.
+    columns: list[int]
+    #: Of the numbers that are stored as text. A number cell has none.
+    notation: Notation
 
 
 def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
@@ -37,8 +52,7 @@ def read_parquet(file: io.BufferedReader, source: str) -> pd.DataFrame:
     return table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
 
 
-def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> tuple[list[Record], list[int]]:
-    """The rows of one worksheet that are not blank, with formulas as their stored values, and each column's place."""
+def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> Sheet:
     try:
         with zipfile.ZipFile(file) as archive:
             parts = {part.filename: part.file_size for part in archive.infolist()}
@@ -60,20 +74,32 @@ def read_sheet(file: io.BufferedReader, sheet: str | None, source: str) -> tuple
         raise InputError(f"{source} is a damaged workbook. Open it and save it again.") from error
 
 
-def _records(sheet: Any) -> tuple[list[Record], list[int]]:
+def _records(sheet: Any) -> Sheet:
     records = []
     filled: set[int] = set()
+    typed: list[str] = []
+    has_commas = False
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if any(value is not None for value in row):
-            cells = ["" if value is None else str(value).replace("\r", "") for value in row]
+            cells = ["" if value is None else _as_cell(value) for value in row]
             filled.update(j for j, cell in enumerate(cells) if cell)
             records.append(Record.of(number, cells))
+            texts = [value.strip() for value in row if isinstance(value, str)]
+            has_commas = has_commas or any(map(_WITH_COMMA.search, texts))
+            typed += texts if len(typed) < _NOTATION_CELLS else []
     kept = sorted({j for column in filled for j in range(max(column - _WIDEST_GAP, 0), column + 1)})
-    return [_cut(record, kept) for record in records if not record.blank], kept
+    # Beside text with decimal commas, the number 2.134 is written 2.1340, which cannot be taken for thousands.
+    zero = "0" if has_commas else ""
+    return Sheet([_cut(record, kept, zero) for record in records if not record.blank], kept, Notation.of(typed, "."))
 
 
-def _cut(record: Record, columns: list[int]) -> Record:
-    cells = record.text.split(BETWEEN)
+def _as_cell(value: Any) -> str:
+    cell = str(value).replace("\r", "")
+    return cell + _SPARE_ZERO if isinstance(value, float) and _LIKE_THOUSANDS.fullmatch(cell) else cell
+
+
+def _cut(record: Record, columns: list[int], zero: str) -> Record:
+    cells = record.text.replace(_SPARE_ZERO, zero).split(BETWEEN)
     return Record(record.line, BETWEEN.join(cells[j] if j < len(cells) else "" for j in columns))
 
 

@@ -17,6 +17,7 @@ from bayesel.data.tables.decoding import read_lines
 from bayesel.data.tables.layout import find_layout
 from bayesel.data.tables.packed import read_parquet, read_sheet
 from bayesel.data.tables.splitting import BETWEEN, Record, split_lines
+from bayesel.data.tables.statistical import read_statistical, statistical_format
 from bayesel.errors import InputError
 
 Text = Collection[str | int] | Literal["all"]
@@ -63,31 +64,37 @@ def read_table(
     if not Path(path).exists() or Path(path).is_dir():
         raise InputError(f"There is no file {source}.")
     with Path(path).open("rb") as file:
-        magic = file.peek(8)[:8]
+        start = file.peek(64)[:64]
+        magic = start[:8]
         if magic[:4] in _FOREIGN:
             raise InputError(f"{source} is {_FOREIGN[magic[:4]]}.")
         if magic.startswith(b"PK\x03\x04"):
-            records, columns = read_sheet(file, sheet, source)
-            return _parse(records, ".", text, header, source, padded, columns).rename_axis("row")
+            records, columns, notation = read_sheet(file, sheet, source)
+            return _parse(records, notation, text, header, source, padded, columns)
         if sheet is not None:
             raise InputError(f"{source} is not an xlsx workbook, so it has no sheet '{sheet}'.")
         if magic.startswith(b"PAR1") and not magic.decode("latin-1").replace("\t", "").isprintable():
-            return _from_parquet(read_parquet(file, source), text, source, padded)
+            return _from_stored(read_parquet(file, source), text, source, padded)
+        if kind := statistical_format(start):
+            stored, codes = read_statistical(Path(path), kind, source)
+            table = _from_stored(stored, text, source, padded)
+            table.attrs[VALUE_CODES] = codes
+            return table
         records, separator = split_lines(read_lines(file, source), source)
-    return _parse(records, "," if separator == ";" else ".", text, header, source, padded)
+    return _parse(records, Notation("," if separator == ";" else ".", certain=False), text, header, source, padded)
 
 
 def _parse(
     records: list[Record],
-    usual_mark: str,
+    usual: Notation,
     text: Text,
     header: bool | None,
     source: str,
     padded: bool,
     columns: Sequence[int] = (),
 ) -> pd.DataFrame:
-    """``columns`` has the place in the file of each of a record's cells, if some were left out."""
-    given, body = find_layout(records, source)
+    """``columns`` has the place in the file of each of a record's cells, if the file is a workbook."""
+    given, body = find_layout(records, source, needs_header=bool(header))
     if given is None and header:
         raise InputError(f"{source} has no header: line {body[0].line} is a row of data. Add a line of column names.")
     if given is not None and header is False:
@@ -96,7 +103,8 @@ def _parse(
     names: list[Any] = list(range(len(places))) if given is None else _distinct([given[j] for j in places], source)
     verbatim = _verbatim(names, text)
     rows = body[:: 1 + len(body) * len(places) // _NOTATION_CELLS]
-    notation = Notation.of((cell for row in rows for cell in row.cells[:_NOTATION_CELLS]), usual_mark)
+    sample = (cell for row in rows for cell in row.cells[:_NOTATION_CELLS])
+    notation = usual if usual.certain else Notation.of(sample, usual.mark)
     labels = {places[j] for j in verbatim}
     unparsed = labels | (_padded_places(body) if padded else set())
     table = pd.read_csv(
@@ -113,11 +121,12 @@ def _parse(
         **_EXACT_FLOATS,
     )
     table = table if len(places) == table.shape[1] else table[places]
-    table = table.set_axis(names, axis="columns").set_axis(pd.Index([record.line for record in body], name="line"))
+    lines = pd.Index([record.line for record in body], name="row" if columns else "line")
+    table = table.set_axis(names, axis="columns").set_axis(lines)
     return _typed(table, verbatim, notation, source, padded)
 
 
-def _from_parquet(table: pd.DataFrame, text: Text, source: str, padded: bool) -> pd.DataFrame:
+def _from_stored(table: pd.DataFrame, text: Text, source: str, padded: bool) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{source} has no rows of data.")
     names = _distinct([tidy(str(name)) for name in table.columns], source)

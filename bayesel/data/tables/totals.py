@@ -25,9 +25,9 @@ def total_rows(table: pd.DataFrame) -> list[int]:
         return []
     values, totals, averages = _read(table)
     found, start = [], 0
-    for row in np.flatnonzero(totals):
+    for row in np.flatnonzero(totals).tolist():
         if row - start > 1 and _holds_sums(values[row], values[start:row], labelled=True):
-            found.append(int(row))
+            found.append(row)
             start = row + 1
     edges = [row for row in (*range(len(table) - 4, len(table)), 0) if row not in found]
     named = [row for row in edges if totals[row] or averages[row]]
