@@ -5,6 +5,7 @@ from . import families as families
 from . import genomics as genomics
 from . import graphical as graphical
 from . import priors as priors
+from .adjusting.finished import adjust as adjust
 from .data.summary_statistics import SummaryStatistics as SummaryStatistics
 from .errors import BayeselWarning as BayeselWarning
 from .errors import InputError as InputError
@@ -23,7 +24,9 @@ from .selection.problem import Problem as Problem
 from .selection.problem import Query as Query
 from .selection.queries.combine import Sequence as Sequence
 from .selection.queries.combine import Union as Union
+from .selection.queries.criterion import Stepwise as Stepwise
 from .selection.queries.lasso import Lasso as Lasso
+from .selection.queries.least_angle import LeastAngle as LeastAngle
 from .selection.queries.nonnegative import NonNegative as NonNegative
 from .selection.queries.screening import MarginalScreen as MarginalScreen
 from .selection.queries.slope import Slope as Slope

@@ -24,6 +24,7 @@ def fit(
     sigma: float | None = None,
     intercept: bool = True,
     standardize: bool = True,
+    prune: float | None = None,
     target: Any = "selected",
     normalizer: str = "auto",
     inactive: str = "condition",
@@ -59,6 +60,7 @@ def fit(
         sigma=sigma,
         intercept=intercept,
         standardize=standardize,
+        prune=prune,
         seed=options.seed,
     )
     likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive, covariance=covariance)

@@ -16,8 +16,8 @@ TREES = {
     for path in PACKAGE.rglob("*.py")
 }
 # The files at the top that are not listed here come before all of these.
-LAYERS = "data families selection normalizers likelihood priors posterior cautions report workflow file_drawer"
-LAYERS = [*LAYERS.split(), "estimators", "exact", "batch", "genomics", "graphical", "cli", "__main__"]
+LAYERS = "data families selection normalizers likelihood priors posterior exact cautions report workflow file_drawer"
+LAYERS = [*LAYERS.split(), "adjusting", "estimators", "batch", "genomics", "graphical", "cli", "__main__"]
 # Of named tuples, the standard library and Numba.
 NOT_OURS = {"_asdict", "_fields", "_make", "_replace", "_exit", "_getframe", "_cache"}
 

@@ -36,6 +36,9 @@ class Source:
     phenotype: str | None = None
     #: Of the correlations that came with summary statistics; None for observations.
     shrinkage: float | None = None
+    #: The correlation at which the columns were pruned, and how many that set aside.
+    pruning: float | None = None
+    pruned: int = 0
 
     @property
     def is_summarized(self) -> bool:

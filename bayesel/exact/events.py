@@ -32,6 +32,8 @@ class Event:
                 "use Likelihood(selection).mle()."
             )
         self.data, self.active, self.query, self.problem = trace.data, trace.active, trace.query, trace.problem
+        if isinstance(self.query, FittedLasso):  # It would refuse any response but its own.
+            self.query = self.query.as_lasso(self.problem)
         self.noise: Array = trace.problem.response_noise
         #: Whether the query described its event. If not, it is run again to find it.
         self.described = bool(selection.maps) and all(one.event is not None for one in selection.maps)
@@ -49,9 +51,12 @@ class Event:
     def lasso(self) -> SolvedLasso | None:
         """The query at the penalty that it chose, if it is a linear model's lasso or elastic net."""
         design, query = self.problem.design, self.query
-        if isinstance(query, FittedLasso):
-            query = query.as_lasso(self.problem)
-        if type(query) is not Lasso or self.selection.penalty is None or not self.trace.family.is_quadratic:
+        if (
+            type(query) is not Lasso
+            or query.positive
+            or self.selection.penalty is None
+            or not self.trace.family.is_quadratic
+        ):
             return None
         penalties, signs = (
             self.selection.penalty * query.penalty_weights(design),

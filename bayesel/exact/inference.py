@@ -1,5 +1,6 @@
 """Exact p-values and confidence intervals, one target at a time."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -88,6 +89,18 @@ class Inference:
         if not self.names:
             return "Nothing was selected, so there is no effect to estimate."
         return f"Exact selective inference, with 90% intervals\n{self.summary()}"
+
+
+def laws_to_json(inference: Inference) -> str:
+    """For each target, its estimate and then its limits, sd and noise; these are null at a tie."""
+    laws = [law and [law.limits.tolist(), law.sd, law.noise_sd] for law in inference.laws.values()]
+    return json.dumps({"estimate": inference.estimate.tolist(), "laws": laws})
+
+
+def laws_from_json(text: str, names: list[str]) -> Inference:
+    record = json.loads(text)
+    laws = [law and TruncatedNormal(law[0], sd=law[1], noise_sd=law[2]) for law in record["laws"]]
+    return Inference(names=names, estimate=np.array(record["estimate"]), laws=dict(zip(names, laws, strict=True)))
 
 
 def assemble(

@@ -6,6 +6,7 @@ from bayesel.priors.independent import Flat, Laplace, Normal, NormalMixture, Stu
 from bayesel.priors.joint_priors import Custom, MultivariateNormal
 from bayesel.priors.learned import Learned, load
 from bayesel.priors.learning import learn
+from bayesel.priors.selected import SelectedEffects
 
 __all__ = [
     "Custom",
@@ -17,6 +18,7 @@ __all__ = [
     "Normal",
     "NormalMixture",
     "Prior",
+    "SelectedEffects",
     "StudentT",
     "learn",
     "load",

@@ -11,6 +11,7 @@ from bayesel.arrays import Array
 from bayesel.errors import InputError, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.priors.prior_terms import FLAT
+from bayesel.selection.forced import forced_columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Context:
     whole_model: bool
     #: The targets that are asked about, if not all: a default prior answers for the rest.
     asked: list[str] | None = None
+    #: The columns that the query had to keep. Their signs come from the estimates.
+    forced: Collection[str] = ()
 
     @property
     def wanted(self) -> list[str]:
@@ -47,7 +50,9 @@ class Context:
         turns = np.sign(reduced.units)
         correlation = np.linalg.inv(reduced.precision) * np.outer(turns, turns)
         known, whole_model = {*selection.columns, *names}, likelihood.approach.is_whole_model
-        return cls(names, np.abs(reduced.units), signs, known, correlation, selection.n_observations, whole_model)
+        context = cls(names, np.abs(reduced.units), signs, known, correlation, selection.n_observations, whole_model)
+        trace = selection.trace
+        return replace(context, forced=forced_columns(trace.query, trace.problem.design)) if trace else context
 
 
 class Marginal(NamedTuple):

@@ -41,6 +41,7 @@ def notebook_table(findings: Findings) -> str:
     blocks = [page.paragraph(findings.headline)]
     if not findings.summary.empty:
         blocks.append(page.table(text.rounded(findings.summary, findings.level)))
+        blocks += _twins(findings)
         blocks.append(page.paragraph(" ".join(text.legend(findings))))
     # These classes keep a notebook from typesetting a name that holds dollar signs.
     return str(page.element("div", *blocks, kind="tex2jax_ignore mathjax_ignore"))
@@ -71,11 +72,18 @@ def _effects(findings: Findings) -> Html:
     return page.section(
         "Effects",
         page.paragraph(findings.meaning),
-        page.figure(forest_plot(summary, findings.level, findings.scale), caption),
+        page.figure(forest_plot(summary, findings.level, findings.scale, findings.blocks), caption),
         page.table(cells.drop(columns=apart)),
         *([page.table(cells[["variable", *apart]])] if apart else []),
+        *_twins(findings),
         page.paragraph(" ".join([*columns, *text.legend(findings)[1:]]), kind="note"),
     )
+
+
+def _twins(findings: Findings) -> list[Html]:
+    if findings.blocks.empty:
+        return []
+    return [page.paragraph(text.TWINS), page.table(text.rounded(findings.blocks, findings.level))]
 
 
 def _probability(share: float) -> str:

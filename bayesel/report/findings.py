@@ -9,6 +9,7 @@ import pandas as pd
 from bayesel.errors import counted
 from bayesel.likelihood.approach import TargetKind
 from bayesel.likelihood.mle import wald_table
+from bayesel.report.estimates import exact_columns
 from bayesel.report.procedure import Procedure
 from bayesel.selection.description import Description
 from bayesel.selection.selection import Selection
@@ -31,6 +32,8 @@ class Findings:
     notes: tuple[str, ...] = ()
     #: Closing lines: the verdict of :meth:`Result.check`, or why there is no posterior.
     remarks: list[str] = field(default_factory=list)
+    #: The combined effects of near twins, in the summary's columns.
+    blocks: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of_exact(cls, selection: Selection, inference: Any, level: float, procedure: Procedure) -> "Findings":
@@ -43,7 +46,7 @@ class Findings:
         return findings.with_exact(inference, str(procedure.condition))
 
     def with_exact(self, inference: Any, condition: str) -> "Findings":
-        exact = inference.summary(self.level).assign(estimate=inference.median_unbiased()).add_prefix("exact_")
+        exact = exact_columns(inference, self.level)
         procedure, settings = replace(self.procedure, condition=condition), self.settings | {"condition": condition}
         return replace(self, summary=self.summary.join(exact), procedure=procedure, settings=settings)
 
@@ -66,6 +69,8 @@ class Findings:
         source = "the summary statistics of {}" if summarized else "{}"
         rows = counted(selection.n_observations, "observation" if summarized else "row")
         line = f"Selected {chosen or 'none'} of {counted(offered, 'variable')} from {source.format(rows)}"
+        if pruned := self.description.source.pruned:
+            line += f", after pruning {counted(pruned, 'other')}"
         return f"{line} (seed {selection.seed})." + (" There is no effect to estimate." if self.summary.empty else "")
 
     @property

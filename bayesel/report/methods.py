@@ -90,7 +90,12 @@ def _selection(findings: Findings) -> list[str]:
     offered, chosen = counted(len(selection.columns) - len(selection.set_aside), scaled), len(selection.indices)
     verb = "was" if chosen < 2 else "were"
     ridge = ["A small ridge penalty kept that objective bounded."] * (query.default_ridge and _on_objective(findings))
+    pruning = findings.description.source.pruning
+    clustered = (
+        f"The candidates were prototypes of clusters correlated at {pruning} or more, formed blind to the response."
+    )
     return [
+        *[clustered] * (pruning is not None),
         f"Of {offered}, {chosen or 'none'} {verb} selected by {query.words}.",
         randomizer_words(findings),
         *ridge,

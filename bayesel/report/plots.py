@@ -41,8 +41,16 @@ def literal(name: object, width: int = 36) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
-def forest_plot(summary: pd.DataFrame, level: float, scale: str = "Effect") -> Figure:
-    """Each variable's naive interval below its adjusted one, which is also written out in the variable's units."""
+def forest_plot(
+    summary: pd.DataFrame, level: float, scale: str = "Effect", blocks: pd.DataFrame | None = None
+) -> Figure:
+    """Each variable's naive interval below its adjusted one, which is also written out in the variable's units.
+
+    The combined effects of near twins come last, below a line.
+    """
+    singles, summary = len(summary), summary.select_dtypes("number")
+    if blocks is not None and len(blocks):
+        summary = pd.concat([summary, blocks.select_dtypes("number")])
     kinds = [kind for kind in _KINDS if kind.columns[0] in summary]
     height = 1.2 + 0.2 * len(kinds) * max(len(summary), 1.5)
     figure = Figure(figsize=(9.5, height), layout="constrained")
@@ -60,6 +68,8 @@ def forest_plot(summary: pd.DataFrame, level: float, scale: str = "Effect") -> F
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", linewidth=0, zorder=0)
     axes.axvline(0, color="0.4", linewidth=0.8, zorder=1)
+    if singles < len(rows):
+        axes.axhline(singles - 0.5, color="0.4", linewidth=0.8, linestyle="--")
     axes.set_yticks(rows, [literal(name) for name in summary.index])
     axes.set_ylim(len(summary) - 0.5, -0.5)
     unit = "in naive standard errors, as the variables' units differ" if rescaled else "per unit of the variable"
@@ -74,6 +84,24 @@ def forest_plot(summary: pd.DataFrame, level: float, scale: str = "Effect") -> F
     figure.legend(
         loc="outside upper center", ncols=3, frameon=False, title=f"Estimates with {100 * level:g}% intervals"
     )
+    return figure
+
+
+def share_plot(shares: pd.Series, marked: list[str], label: str, note: str) -> Figure:
+    """A bar for each variable's share of selections, in colour for those that this seed selected."""
+    figure = Figure(figsize=(7.5, 1.6 + 0.25 * max(len(shares), 1)), layout="constrained")
+    axes, rows, own = figure.subplots(), np.arange(len(shares)), shares.index.isin(marked)
+    for these, colour, words in ((own, ADJUSTED, "Selected with this seed"), (~own, "0.7", "Not with this seed")):
+        if these.any():
+            bars = axes.barh(rows[these], shares[these], color=colour, label=words)
+            axes.bar_label(bars, fmt="{:.0%}", padding=3, fontsize="small")
+    axes.set_yticks(rows, [literal(name) for name in shares.index])
+    axes.set(xlim=(0, 1.08), ylim=(max(len(rows), 1) - 0.5, -0.5), xlabel=label)
+    axes.xaxis.set_major_formatter("{x:.0%}")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.supxlabel(note, fontsize="small")
+    if len(rows):
+        figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 

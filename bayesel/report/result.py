@@ -1,6 +1,7 @@
 """The outcome of a whole analysis."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesel.errors import InputError
+from bayesel.exact.inference import Inference
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.arviz_groups import complete
 from bayesel.posterior.diagnostics import warn_of_poor_draws
@@ -15,9 +17,11 @@ from bayesel.posterior.inference_data import Draws, as_arviz, to_groups
 from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
 from bayesel.report import document, storage, text
+from bayesel.report.combinations import TWINS, Effects
 from bayesel.report.estimates import Estimates, summarize
 from bayesel.report.findings import Findings
 from bayesel.report.procedure import Procedure, Sampling
+from bayesel.report.stability import Stability, redraw
 from bayesel.selection.selection import Selection
 
 if TYPE_CHECKING:
@@ -77,8 +81,46 @@ class Result:
             The classical fit that ignores selection.
         ``ess_bulk``, ``r_hat``
             The sampler's diagnostics.
+        ``exact_estimate``, ``exact_lower``, ``exact_upper``, ``exact_p_value``
+            After :func:`adjust`: the median-unbiased estimate, and the exact interval and p-value.
         """
         return summarize(self._draws.beta, self.mle, self._estimates, level)
+
+    def blocks(self, level: float = 0.9, *, threshold: float = TWINS) -> pd.DataFrame:
+        """A row for each set of near twins among the effects: their ``variables``, then their combined effect.
+
+        Columns correlated at ``threshold`` or more split what they share, so that neither may seem to matter. The
+        combined effect is per unit of the first, with the others moving as they tend to with it.
+
+        Examples
+        --------
+        >>> X, y = bs.datasets.diabetes()
+        >>> bs.fit(X, y, target=["bmi", "s1", "s2"], seed=1).blocks()["variables"].tolist()
+        [['s1', 's2']]
+        """
+        return Effects(self._draws.beta, self.mle, self._estimates).blocks(level, threshold)
+
+    def contrast(self, weights: Mapping[str, float], level: float = 0.9) -> pd.DataFrame:
+        """One row of the summary, for a weighted sum of effects. Choose the weights without looking at the estimates.
+
+        Examples
+        --------
+        >>> bs.fit(*bs.datasets.diabetes(), seed=1).contrast({"bmi": 1, "bp": -2}).index.tolist()
+        ['bmi - 2 bp']
+        """
+        return Effects(self._draws.beta, self.mle, self._estimates).contrast(weights, level)
+
+    def stability(self, repeats: int = 200, *, progress: bool = True) -> Stability:
+        """How often each candidate is selected when the noise is redrawn: a Series, with its own ``plot()``.
+
+        It describes the selection, and must not steer it: choosing among seeds voids the intervals.
+
+        Examples
+        --------
+        >>> float(bs.fit(*bs.datasets.diabetes(), seed=1).stability(20)["bmi"])
+        1.0
+        """
+        return redraw(self.selection, repeats, progress=progress)
 
     def plot(self, level: float = 0.9) -> Any:
         """A forest plot of naive beside adjusted intervals, as a matplotlib figure."""
@@ -87,7 +129,8 @@ class Result:
         from bayesel.report.plots import forest_plot
 
         plt.close(plt.figure())  # A notebook learns to show figures when pyplot makes its first.
-        return forest_plot(self.summary(level), level, findings_of(self, level).scale)
+        findings = findings_of(self, level)
+        return forest_plot(findings.summary, level, findings.scale, findings.blocks)
 
     def report(self, path: str | os.PathLike[str], *, level: float = 0.9, title: str | None = None) -> None:
         """Write one self-contained HTML page: the plot, the table, the selection, diagnostics and a methods paragraph.
@@ -146,6 +189,13 @@ def sample_result(posterior: Posterior, options: Options) -> Result:
     )
 
 
+def with_exact(result: Result, inference: Inference, condition: str) -> Result:
+    """The result with exact intervals beside its posterior."""
+    estimates, procedure = result._estimates._replace(exact=inference), replace(result._procedure, condition=condition)
+    settings = result.settings | {"condition": condition}
+    return replace(result, settings=settings, _estimates=estimates, _procedure=procedure)
+
+
 def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...]) -> Result:
     """The result with what only the command line knows of it."""
     settings = result.settings | {"file": file, "command": command}
@@ -163,6 +213,7 @@ def findings_of(result: Result, level: float) -> Findings:
         sigma_integrated=result._draws.sigma is not None,
         diverging_share=float(result._draws.stats["diverging"].mean()),
         notes=result._notes,
+        blocks=pd.DataFrame() if result._estimates.gram is None else result.blocks(level),
     )
 
 

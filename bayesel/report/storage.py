@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesel.errors import InputError
+from bayesel.exact.inference import laws_from_json, laws_to_json
 from bayesel.files import atomic_path, check_version
 from bayesel.likelihood.mle import MLE
 from bayesel.posterior.inference_data import Draws, from_groups, to_groups
@@ -24,6 +25,7 @@ FORMAT = "bayesel result"
 FORMAT_VERSION = 2
 
 _VECTORS = ("map", "naive", "naive_se", "ess_bulk", "r_hat")
+_MATRICES = ("naive_covariance", "gram")
 _FACTS = ("columns", "set_aside", "penalty", "sigma", "sigma_known", "noise_sd", "n_observations", "settings")
 
 
@@ -52,6 +54,9 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "procedure": to_json(procedure),
     }
     vectors = {name: ("variable", getattr(estimates, name)) for name in _VECTORS}
+    matrices = {name: getattr(estimates, name) for name in _MATRICES}
+    optional = {name: (("variable", "other"), matrix) for name, matrix in matrices.items() if matrix is not None}
+    optional |= {"exact": _portable(laws_to_json(estimates.exact))} if estimates.exact else {}
     maximum = {"mle": ("variable", mle.estimate), "mle_covariance": (("variable", "other"), mle.covariance)}
     counts = {"naive_dof": estimates.naive_dof, "mle_dof": mle.dof, "mle_rows": mle.rows}
     facts = json.dumps({name: getattr(selection, name) for name in _FACTS})
@@ -67,7 +72,9 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
     groups = {
         "/": xr.Dataset(attrs=root),
         **to_groups(draws, labels),
-        "estimates": xr.Dataset(vectors | maximum | names, {"variable": np.array(labels, dtype=str)}, counts),
+        "estimates": xr.Dataset(
+            vectors | maximum | optional | names, {"variable": np.array(labels, dtype=str)}, counts
+        ),
         "selection": xr.Dataset({name: _portable(value) for name, value in chosen.items()}),
     }
     # Without a checksum, a damaged draw would be read as another number.
@@ -140,7 +147,8 @@ def _unpack(tree: Any) -> Stored:
         dof=float(table.attrs["mle_dof"]),
         rows=int(table.attrs["mle_rows"]),
     )
-    vectors = {name: table[name].to_numpy() for name in _VECTORS}
+    vectors = {name: table[name].to_numpy() for name in (*_VECTORS, *_MATRICES) if name in _VECTORS or name in table}
+    exact = laws_from_json(table["exact"].item(), mle.names) if "exact" in table else None
     draws = from_groups(tree["posterior"], tree["sample_stats"])
-    estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), **vectors)
+    estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), exact=exact, **vectors)
     return Stored(selection, mle, draws, settings, estimates, procedure, tuple(json.loads(tree.attrs["notes"])))

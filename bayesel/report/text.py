@@ -10,6 +10,7 @@ from rich.cells import cell_len, set_cell_size
 from bayesel.report.findings import Findings
 
 WIDTH = 110
+TWINS = "Near twins split the effect that they share. This is their effect together, per unit of the first:"
 _LONGEST_NAME = 48
 
 
@@ -27,7 +28,8 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
         tables[-1] += names
     closing = "\n".join(wrapped(sentence, width) for sentence in legend(findings))
     remarks = [wrapped(remark, width) for remark in findings.remarks]
-    return "\n\n".join([findings.headline, *(aligned(cells[names]) for names in tables), closing, *remarks])
+    twins = [] if findings.blocks.empty else [wrapped(TWINS, width), aligned(rounded(findings.blocks, findings.level))]
+    return "\n\n".join([findings.headline, *(aligned(cells[names]) for names in tables), *twins, closing, *remarks])
 
 
 def legend(findings: Findings) -> list[str]:

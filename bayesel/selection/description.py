@@ -102,6 +102,7 @@ class Description:
             "phenotype": source.phenotype,
             "input": "summary statistics" if source.is_summarized else None,
             "shrinkage": f"{source.shrinkage:g}" if source.is_summarized else None,
+            "prune": source.pruning,
             "covariate_names": source.covariate_names,
             "selection_rows": self.selection_rows,
         }

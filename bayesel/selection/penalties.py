@@ -1,5 +1,7 @@
 """The rules that choose a lasso penalty."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesel.arrays import Array, Indices
@@ -17,6 +19,9 @@ RULES = {
     "cv_1se": "by cross-validation with the one-standard-error rule, a choice that is not adjusted for",
 }
 
+#: With the arguments of ``solve_lasso``.
+Solver = Callable[..., Array]
+
 _FOLDS = 10
 _GRID_RATIO = 1.1
 # The grid reaches down to this many standard deviations of a null score.
@@ -25,7 +30,9 @@ _GRID_FLOOR = 0.02
 _GIVE_UP = 3.0
 
 
-def choose_penalty(rule: float | str, problem: Problem, weights: Array, ridge: float) -> float:
+def choose_penalty(
+    rule: float | str, problem: Problem, weights: Array, ridge: float, solve: Solver = solve_lasso
+) -> float:
     """``theory`` is ``E‖Xᵀψ‖∞`` over the errors ψ; ``auto`` counts the added noise too. A number stays."""
     if not isinstance(rule, str):
         return rule
@@ -33,12 +40,12 @@ def choose_penalty(rule: float | str, problem: Problem, weights: Array, ridge: f
     if not penalized.any():
         return 0.0
     if rule.startswith("cv"):
-        return _cross_validate(problem, weights, ridge, one_se=rule == "cv_1se")
+        return _cross_validate(problem, weights, ridge, solve, one_se=rule == "cv_1se")
     scores = np.abs(problem.null_scores(randomized=rule == "auto"))[penalized]
     return float((scores / weights[penalized, None]).max(axis=0).mean())
 
 
-def _cross_validate(problem: Problem, weights: Array, ridge: float, *, one_se: bool) -> float:
+def _cross_validate(problem: Problem, weights: Array, ridge: float, solve: Solver, *, one_se: bool) -> float:
     """Ten-fold cross-validation on the response that the query sees, from large penalties down."""
     if not problem.design.has_rows:
         raise InputError("Summary statistics have no rows to cross-validate on. Use penalty='auto' or a number.")
@@ -50,7 +57,7 @@ def _cross_validate(problem: Problem, weights: Array, ridge: float, *, one_se: b
     errors: list[float] = []
     uncertainties: list[float] = []
     for penalty in grid:
-        losses = [path.loss(penalty * weights, ridge) for path in paths]
+        losses = [path.loss(penalty * weights, ridge, solve) for path in paths]
         errors.append(float(np.mean(losses)))
         uncertainties.append(float(np.std(losses, ddof=1) / np.sqrt(len(losses))))
         best = int(np.argmin(errors))
@@ -88,10 +95,10 @@ class _Fold:
     def correlate(self, vectors: Array) -> Array:
         return self.design.correlate(vectors * self.training)
 
-    def loss(self, penalties: Array, ridge: float) -> float:
+    def loss(self, penalties: Array, ridge: float, solve: Solver) -> float:
         """The held-out error at these penalties, which are scaled to the number of training rows."""
         share = float(self.training.mean())
-        self.coefficients = solve_lasso(
+        self.coefficients = solve(
             self,
             self.response * self.training,
             share * penalties,

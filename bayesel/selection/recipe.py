@@ -80,7 +80,9 @@ class Recipe:
             settings={"query": repr(self.query), "randomizer": repr(self.randomizer), **description.settings()},
             maps=tuple(outcome.maps),
             description=description,
-            trace=Trace(data, self.family, data.design.positions.searchsorted(indices), query, problem, rows, root),
+            trace=Trace(
+                data, self.family, data.design.positions.searchsorted(indices), query, problem, rows, root, self
+            ),
         )
 
     def _describe(self, data: Regression, selection_rows: int | None) -> Description:

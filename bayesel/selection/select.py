@@ -4,10 +4,12 @@ from typing import Any
 
 from bayesel.data.regression import prepare
 from bayesel.data.summary_statistics import SummaryStatistics
+from bayesel.data.twins import pruned
 from bayesel.errors import InputError
 from bayesel.families import Family, as_family
 from bayesel.selection.checks import is_query
 from bayesel.selection.fitted import FittedLasso, is_scikit_learn
+from bayesel.selection.forced import forced_columns
 from bayesel.selection.randomizers import NoNoise, Randomizer
 from bayesel.selection.recipe import Recipe
 from bayesel.selection.selection import Selection
@@ -24,6 +26,7 @@ def select(
     sigma: float | None = None,
     intercept: bool = True,
     standardize: bool = True,
+    prune: float | None = None,
     seed: int | None = None,
 ) -> Selection:
     """Choose variables, and record the choice so that inference can account for it.
@@ -50,6 +53,9 @@ def select(
         Whether to adjust for a constant.
     standardize
         Whether the query sees unit-norm columns. Results are in the user's units either way.
+    prune
+        Cluster the columns, blind to y, so that each has ``|r| ≥ prune`` with its cluster's prototype. Only the
+        prototypes can be selected, and ``selection.set_aside`` says which stands for each other column.
     seed
         Fixes the noise. By default one is drawn, and kept as ``selection.seed``. Choose it before seeing
         any result: trying several is a selection that nothing adjusts for.
@@ -71,12 +77,12 @@ def select(
         intercept, standardize = query.model.fit_intercept, False
     recipe = Recipe.of(query, randomizer, family, sigma, seed)
     if not summarized:
-        return recipe.select(
-            prepare(X, y, covariates, family.read, intercept=bool(intercept), standardize=bool(standardize))
-        )
-    if y is not None or not family.is_quadratic or not intercept:
+        data = prepare(X, y, covariates, family.read, intercept=bool(intercept), standardize=bool(standardize))
+    elif y is not None or not family.is_quadratic or not intercept:
         raise InputError(
             "SummaryStatistics stands for both X and y in a linear model with an intercept: give no y, family "
             "or intercept. Log odds ratios can be analysed as they are."
         )
-    return recipe.select(X.as_regression(covariates, standardize=bool(standardize)))
+    else:
+        data = X.as_regression(covariates, standardize=bool(standardize))
+    return recipe.select(data if prune is None else pruned(data, prune, forced_columns(recipe.query, data.design)))

@@ -2,6 +2,7 @@
 
 import html
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -28,6 +29,8 @@ class Trace:
     rows: Indices | None
     #: What weighted the problem, if it approximates a loss that is not quadratic.
     root: Root | None
+    #: The ``Recipe`` that made the selection, which can make it again under another seed.
+    recipe: Any = None
 
     @property
     def is_direct(self) -> bool:

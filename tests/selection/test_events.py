@@ -20,6 +20,7 @@ LEVELLING = np.maximum(STEEP, 2.5) - 1.5
 QUERIES = {
     "lasso": lambda watch: watch(bs.Lasso(1.5)),
     "elastic net": lambda watch: watch(bs.Lasso(1.5, ridge=0.5, weights=np.linspace(0.5, 2, COLUMNS))),
+    "positive lasso": lambda watch: watch(bs.Lasso(1.0, positive=True, weights=np.linspace(0, 2, COLUMNS))),
     "level": lambda watch: watch(bs.MarginalScreen(level=0.1)),
     "top": lambda watch: watch(bs.MarginalScreen(top=4)),
     "top of all": lambda watch: watch(bs.MarginalScreen(top=COLUMNS)),
@@ -139,6 +140,15 @@ def check_response_noise(name, seed, notes_of=run):
 @any_seed
 def test_response_noise_event_is_exactly_where_the_outcome_holds(name, seed):
     check_response_noise(name, seed)
+
+
+@any_seed
+def test_the_event_of_least_angle_regression_is_exactly_where_the_order_holds(seed):
+    def order(name, problem):
+        outcome = bs.LeastAngle(5).run(problem)
+        return outcome, (list(outcome.indices), list(outcome.signs))
+
+    check_response_noise("", seed, order)
 
 
 @any_seed

@@ -9,13 +9,13 @@ from scipy import special
 
 from bayesel.arrays import Array
 from bayesel.data.covariates import CONSTANT
+from bayesel.data.pruner import Pruner, check_threshold
 from bayesel.errors import InputError, check_choice, check_count, check_positive, counted, warn
 from bayesel.genomics.cis.locus import Locus, Window, make_locus
 from bayesel.genomics.cohort import Cohort, Inputs, read_inputs
 from bayesel.genomics.formats.genotypes import distinct_names, read_region
 from bayesel.genomics.formats.phenotypes import Phenotype
 from bayesel.genomics.formats.source import Dosages
-from bayesel.genomics.pruning.prototypes import Pruner, check_threshold
 
 # A batch is the unit of work, and what a crash can lose. Its flanks are read twice, so it should not be small.
 _MOST_PHENOTYPES, _FEWEST_PHENOTYPES = 48, 12

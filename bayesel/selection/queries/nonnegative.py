@@ -11,7 +11,7 @@ from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 from bayesel.selection.queries.pattern import PatternFit, default_ridge
-from bayesel.selection.solvers.working_set import solve_lasso
+from bayesel.selection.solvers.positive import solve_positive_lasso
 
 # Relative to the response, a smaller residual is the solver's rounding error.
 _EXACT_FIT = 1e-7
@@ -41,7 +41,10 @@ class NonNegative:
 
     def run(self, problem: Problem) -> Outcome:
         ridge, noise = default_ridge(problem), problem.objective_noise()
-        coefficients = _solve(problem, ridge, noise)
+        free, perturbation = np.zeros(problem.design.shape[1]), 0.0 if noise is None else noise
+        coefficients = solve_positive_lasso(
+            problem.design, problem.response, free, ridge=ridge, perturbation=perturbation
+        )
         active = np.flatnonzero(coefficients)
         fit = PatternFit.of(problem, ridge, noise, active, np.eye(len(active)), coefficients[active])
         fit.subgradient[active] = 0.0
@@ -54,16 +57,6 @@ class NonNegative:
         slack = np.maximum(np.concatenate([fit.sizes, -fit.subgradient[fit.inactive]]), 0.0)
         event = Polyhedron(Operator(partial(_rates, fit)), slack)
         return Outcome(active, fit.signs, [problem.response_map(active, fit.signs, event)])
-
-
-def _solve(problem: Problem, ridge: float, noise: Array | None) -> Array:
-    """As a lasso: ``L|b| − Lb`` is free for b ≥ 0, and forbids b < 0 once L exceeds every possible score."""
-    design, length = problem.design, np.linalg.norm(problem.response)
-    if noise is None:
-        walls = design.norms * length
-        return solve_lasso(design, problem.response, walls, perturbation=walls)
-    walls = design.norms * np.sqrt(length**2 + noise @ noise / ridge) + np.abs(noise)
-    return solve_lasso(design, problem.response, walls, ridge=ridge, perturbation=noise + walls)
 
 
 def _rates(fit: PatternFit, directions: Array) -> Array:

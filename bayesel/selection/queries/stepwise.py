@@ -14,8 +14,8 @@ from bayesel.selection.description import QueryFacts
 from bayesel.selection.maps import Cube, InversionMap, Operator, Polyhedron
 from bayesel.selection.problem import Outcome, Problem
 
-# Scores this close are tied, as those of columns with parallel residuals are, and the first column wins.
-_TIE = 1e-9
+#: Scores this close are tied, as those of columns with parallel residuals are, and the first column wins.
+TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,8 @@ def _select_greedily(problem: Problem, count: int, *, rescale: bool) -> Outcome:
         noise = np.zeros(len(candidates)) if drawn is None else drawn[candidates]
         weights = design.typical_norm / np.sqrt(left[candidates]) if rescale else np.ones(len(candidates))
         scores = weights * products[candidates] + noise
-        best = int(np.argmax(np.abs(scores) >= (1 - _TIE) * np.abs(scores).max()))
-        basis[k] = _orthonormal(design.columns(candidates[[best]])[:, 0], basis[:k])
+        best = int(np.argmax(np.abs(scores) >= (1 - TIE) * np.abs(scores).max()))
+        basis[k] = orthonormal(design.columns(candidates[[best]])[:, 0], basis[:k])
         loadings[k] = design.correlate(basis[k])
         products, left = products - loadings[k] * (basis[k] @ problem.response), left - loadings[k] ** 2
         independent = left[candidates] > (COLLINEAR * design.norms[candidates]) ** 2
@@ -124,7 +124,7 @@ def _select_greedily(problem: Problem, count: int, *, rescale: bool) -> Outcome:
     return Outcome(indices, signs, [problem.response_map(indices, signs, event)])
 
 
-def _orthonormal(column: Array, basis: Array) -> Array:
+def orthonormal(column: Array, basis: Array) -> Array:
     # The second pass removes what rounding left after the first.
     for _ in range(2):
         column = column - basis.T @ (basis @ column)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesel as bs
+from bayesel.data.pruner import Pruner
 from bayesel.genomics import prune
-from bayesel.genomics.pruning.prototypes import Pruner
 from tests.support import simulate
 
 

@@ -1,14 +1,14 @@
 """Kernels for clustering variants by their correlations."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesel.arrays import Array, Indices
 from bayesel.compiler import jit, lean_jit
-from bayesel.genomics.formats.source import Dosages
 
 
 @lean_jit
-def connect(correlations: Dosages, start: int, threshold: float, parents: Indices) -> None:
+def connect(correlations: NDArray[np.float32], start: int, threshold: float, parents: Indices) -> None:
     """Join the trees of variants ``start + i`` and ``start + j`` wherever ``|correlations[i, j]| ≥ threshold``."""
     for i in range(correlations.shape[0]):
         for j in range(i + 1, correlations.shape[1]):

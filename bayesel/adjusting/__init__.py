@@ -1,0 +1,1 @@
+"""A selection that someone has already made, by our queries or by scikit-learn."""
