@@ -13,10 +13,12 @@ from bayesel.arrays import Array
 from bayesel.data.labelled import column, labels_of
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted, listing
 from bayesel.likelihood.threshold import evaluate
+from bayesel.posterior.normal_mixtures import summarize_mixtures
 from bayesel.posterior.scalar_posterior import Summary, log_priors, summarize
 from bayesel.priors import Flat, Learned, Prior
 from bayesel.priors.base import Context
 from bayesel.priors.binding import bind
+from bayesel.priors.from_hits import Sample, learn_from_hits
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -87,21 +89,21 @@ class FileDrawer:
         """The maximum of each likelihood."""
         return self._maximum * self._units
 
-    def summary(self, level: float = 0.9, *, prior: Prior | None = None) -> pd.DataFrame:
+    def summary(self, level: float = 0.9, *, prior: Prior | str | None = None) -> pd.DataFrame:
         """The columns of :meth:`Result.summary` but for the sampler's, as the posterior comes from quadrature.
 
         The prior is flat by default. Near a sharp threshold the likelihood is far from normal, so ``mle_lower``,
         ``mle_upper`` and ``p_value`` come from the likelihood ratio; the test is of zero against ``alternative``.
+
+        ``prior="learn"`` learns one from all the estimates, which must be independent and in the same units. It adds
+        the column ``lfsr``: the chance that the effect is zero or has the other sign.
         """
         check_fraction("level", level)
-        prior = Flat() if prior is None else prior
-        if not isinstance(prior, Prior) or isinstance(prior, Learned):
-            raise InputError(f"prior must be one in the estimates' units, such as priors.Normal(0, 1); got {prior!r}.")
-        mode, units, known = self._maximum, self._units, set(self.names)
+        table = self._learned(level) if isinstance(prior, str) and prior == "learn" else self._given(prior, level)
+        table.index = pd.Index(self.names, name="variable", dtype=object)
+        mode, units = self._maximum, self._units
         top, _, information = self._evaluate(mode, self._z, self._thresholds)
         errors, quantile = information**-0.5, special.ndtri(0.5 + level / 2)
-        rows = [self._posterior(j, prior, known, errors[j], level) for j in range(len(mode))]
-        table = pd.DataFrame(rows, index=pd.Index(self.names, name="variable", dtype=object), columns=Summary._fields)
         ends = np.sort([units * self._drop(top - quantile**2 / 2, side * errors) for side in (-1, 1)], axis=0)
         signed_root = np.sign(mode) * np.sqrt(2 * np.maximum(top - self.log_likelihood(0.0), 0))
         two_sided = self._alternative == "two-sided"
@@ -117,6 +119,22 @@ class FileDrawer:
             naive_lower=naive - quantile * se,
             naive_upper=naive + quantile * se,
         )
+
+    def _learned(self, level: float) -> pd.DataFrame:
+        se = np.abs(self._units)
+        sample = Sample(self._z, se, self._thresholds, np.ones(len(se)))
+        prior = learn_from_hits(sample, noise_sd=self._noise_sd)
+        return summarize_mixtures(prior.posterior(self._z, se), self._units, level)
+
+    def _given(self, prior: Prior | str | None, level: float) -> pd.DataFrame:
+        prior = Flat() if prior is None else prior
+        if not isinstance(prior, Prior) or isinstance(prior, Learned):
+            raise InputError(
+                f"prior must be one in the estimates' units, such as priors.Normal(0, 1), or 'learn'; got {prior!r}."
+            )
+        errors, known = self._evaluate(self._maximum, self._z, self._thresholds)[2] ** -0.5, set(self.names)
+        rows = [self._posterior(j, prior, known, error, level) for j, error in enumerate(errors)]
+        return pd.DataFrame(rows, columns=Summary._fields)
 
     @cached_property
     def _maximum(self) -> Array:
