@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from bayesel.arrays import Array
+from bayesel.data.frames import familiar
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, warn
 from bayesel.limits import check_table
@@ -95,6 +96,7 @@ class SelectiveLasso(RegressorMixin, BaseEstimator):
         """Select features and sample their effects. Rows are matched by position, as always in scikit-learn."""
         if len(getattr(X, "shape", ())) == 2:
             check_table("X", *X.shape)
+        X, y = familiar(X, "X"), familiar(y, "y")
         fewest = FEWEST_RESIDUAL_DOF + bool(self.fit_intercept) + 1
         X, y = validate_data(
             self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, ensure_min_samples=fewest

@@ -10,6 +10,7 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from bayesel.arrays import Array
+from bayesel.data.frames import familiar
 from bayesel.data.labelled import column, labels_of
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted, listing
 from bayesel.likelihood.threshold import evaluate
@@ -173,6 +174,7 @@ class FileDrawer:
         return evaluate(flat[0], flat[1], flat[2], self._noise_sd, self._alternative == "two-sided").reshape(3, *shape)
 
     def _standardized(self, beta: Any) -> Array:
+        beta = familiar(beta, "beta")
         try:
             values = self._read(beta, "beta") if labels_of(beta, "beta") else np.asarray(beta, dtype=np.float64)
             standardized = values / self._units

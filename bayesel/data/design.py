@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesel.arrays import Array, Indices
 from bayesel.data.covariates import Covariates
+from bayesel.data.frames import familiar
 from bayesel.errors import InputError, listing
 
 
@@ -94,6 +95,7 @@ class Design:
 
 def as_vector(given: Any, what: str, length: int, unit: str) -> Array:
     """A copy of ``given`` as ``length`` finite numbers, one for each ``unit``."""
+    given = familiar(given, what)
     try:
         vector = np.array(given, dtype=np.float64)
     except (TypeError, ValueError):

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
+from bayesel.data.frames import familiar
 from bayesel.data.labelled import column, labels_of
 from bayesel.data.ld import conflicts, reconcile
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, Source, assemble, covariate_names
@@ -164,6 +165,7 @@ def _check_options(n_covariates: int, response_sd: float, shrinkage: Any) -> Non
 
 def _aligned(vectors: dict[str, Any], ld: Any) -> tuple[pd.DataFrame, Array]:
     """The statistics as a table by variant, and the LD in the same order."""
+    ld = familiar(ld, "ld")
     if len(shape := np.shape(ld)) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(f"ld must be a square matrix, with a row and a column for each variant; got shape {shape}.")
     in_ld = labels_of(ld, "ld")

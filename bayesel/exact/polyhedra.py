@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.data.design import as_vector
+from bayesel.data.frames import familiar
 from bayesel.errors import InputError
 from bayesel.exact.inference import Inference, assemble
 from bayesel.selection.maps import Polyhedron
@@ -73,6 +74,7 @@ def polyhedral(y: Any, A: Any, b: Any, contrasts: Any, *, covariance: Any) -> In
 
 
 def _matrix(given: Any, what: str, width: int) -> Array:
+    given = familiar(given, what)
     try:
         matrix = np.array(given, dtype=np.float64, ndmin=2)
     except (TypeError, ValueError):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
+from bayesel.data.frames import familiar
 from bayesel.data.least_squares import LeastSquares
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression
 from bayesel.errors import InputError, check_choice, counted, listing, warn
@@ -152,6 +153,7 @@ def _working_columns(data: Regression, wanted: list[Any]) -> Indices:
 def _matrix(selection: Selection, matrix: Any) -> Target:
     trace = trace_of(selection)
     data = trace.data
+    matrix = familiar(matrix, "The target")
     try:
         contrasts = np.array(matrix, dtype=np.float64)
     except (TypeError, ValueError):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array
+from bayesel.data.frames import familiar
 from bayesel.errors import InputError, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.priors.prior_terms import FLAT
@@ -150,6 +151,7 @@ def numbers(value: Any, what: str, *, ndim: int = 0, positive: bool = False) -> 
     """A parameter as finite floats."""
     wanted = ("positive " if positive else "finite ") + ("number", "numbers")[min(ndim, 1)]
     shape = ("a ", "a list of ", "a matrix of ")[ndim]
+    value = familiar(value, what)
     try:
         array = np.array(value, dtype=np.float64)
     except (TypeError, ValueError):

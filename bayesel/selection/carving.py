@@ -9,6 +9,7 @@ import pandas as pd
 from bayesel.arrays import Indices
 from bayesel.data.covariates import column_norms
 from bayesel.data.encoding import Columns
+from bayesel.data.frames import familiar
 from bayesel.data.regression import Regression, assemble
 from bayesel.errors import InputError, check_fraction, counted, listing, warn_of_set_aside
 from bayesel.selection.description import Place, Randomization
@@ -95,6 +96,7 @@ def _restrict(data: Regression, rows: Indices) -> Regression:
 def _positions(rows: Any, size: int, labels: pd.Index | None) -> Indices:
     if isinstance(rows, slice):
         return np.arange(size)[rows]
+    rows = familiar(rows, "rows")
     given = np.asarray(sorted(rows) if isinstance(rows, set | frozenset) else rows)
     if given.ndim != 1 or not given.size or pd.isna(given).any():
         raise InputError("rows must be a boolean mask, positions, a slice or row labels, with none missing.")

@@ -46,18 +46,32 @@ def test_nulls_are_missing():
             encode(table, "X", "x")
 
 
-def test_what_is_masked_is_refused_as_nan_is():
-    masked = np.ma.array([0.3, 0.5, 0.4], mask=[False, True, False])
-    calls = [
-        lambda values: bs.FileDrawer(values, se=0.05, alpha=1e-4),
-        lambda values: bs.SummaryStatistics(np.ones(3), values, np.eye(3), 500),
-        lambda values: encode(values, "X", "x"),
-        lambda values: encode([values, values], "X", "x"),
-        lambda values: encode({"a": values}, "X", "x"),
-    ]
-    for call in calls:
-        with pytest.raises(bs.InputError) as expected:
-            call(masked.filled(np.nan))
-        with pytest.raises(bs.InputError) as found:
-            call(masked)
-        assert str(found.value) == str(expected.value)
+X, Y = rng.normal(size=(30, 3)), rng.normal(size=30)
+ONES = np.ones(3)
+ENTRY_POINTS = {
+    "estimates": (ONES, lambda given: bs.FileDrawer(given, se=0.05, alpha=1e-4)),
+    "standard errors": (ONES, lambda given: bs.SummaryStatistics(ONES, given, np.eye(3), 500)),
+    "ld": (np.eye(3), lambda given: bs.SummaryStatistics(ONES / 9, ONES, given, 500)),
+    "X": (X, lambda given: bs.select(given, Y)),
+    "rows of X": (X, lambda given: bs.select(list(given), Y)),
+    "columns of X": (Y, lambda given: bs.select({"a": given}, Y)),
+    "y": (Y, lambda given: bs.select(X, given)),
+    "covariates": (Y**2, lambda given: bs.select(X, Y, covariates=given)),
+    "penalty weights": (ONES, lambda given: bs.select(X, Y, bs.Lasso(weights=given))),
+    "target": (X.T, lambda given: bs.fit(X, Y, target=given)),
+    "pilot rows": (np.arange(20), lambda given: bs.select(X, Y, randomizer=bs.Carving(rows=given))),
+    "prior": (ONES, lambda given: bs.fit(X, Y, target="full", prior=bs.priors.Normal(given, 1))),
+    "estimator": (X, lambda given: bs.estimators.SelectiveLasso().fit(given, Y)),
+}
+
+
+@pytest.mark.parametrize("entry", ENTRY_POINTS)
+def test_what_is_masked_is_refused_as_nan_is(entry):
+    values, call = ENTRY_POINTS[entry]
+    masked = np.ma.array(values, copy=True)
+    masked[(1,) * masked.ndim] = np.ma.masked
+    with pytest.raises(ValueError) as expected:
+        call(masked.astype(float).filled(np.nan))
+    with pytest.raises(ValueError) as found:
+        call(masked)
+    assert str(found.value) == str(expected.value)
