@@ -56,7 +56,8 @@ def test_labels_are_levels_in_the_order_of_their_codes(write, path):
     observed = Observed.read(path)
     assert list(observed.table["ARM"]) == ["low", "placebo", "high", "placebo"]
     assert list(observed.table["ARM"].cat.categories) == ["placebo", "low", "high"]
-    assert list(observed.numbers("ARM")) == [2, 1, 3, 1]
+    with pytest.warns(BayeselWarning, match="read as its codes.*1 is 'placebo', 2 is 'low', 3 is 'high'"):
+        assert list(observed.numbers("ARM")) == [2, 1, 3, 1]
 
 
 def test_codes_that_share_a_label_stay_apart_and_text_takes_its_labels(path):
@@ -112,6 +113,7 @@ def test_memory_and_the_extra_are_checked_first(path, monkeypatch):
         read_table(path)
 
 
+@pytest.mark.filterwarnings("ignore:Column .race. is read as its codes")
 def test_files_that_haven_wrote(shared):
     expected = pd.read_csv(shared / "data/classic/birthwt.csv")
     for ending in ("dta", "sav", "xpt"):

@@ -31,6 +31,9 @@ class Observed:
         """A column that the user says is a quantity: dates in days, and codes or labelled values as their numbers."""
         column = self.table[name]
         if name in self.codes:
+            if len(meanings := [f"{code:g} is '{label}'" for label, code in self.codes[name].items()]) > 2:
+                shown = meanings if len(meanings) <= 7 else [*meanings[:3], "...", *meanings[-3:]]
+                warn(f"Column '{name}' is read as its codes, which are quantities only on a scale: {', '.join(shown)}.")
             return column.astype(object).map(self.codes[name]).astype(float)
         if holds_dates(column):
             days = pd.Series(as_days(column), column.index, name=name)
