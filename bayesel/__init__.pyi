@@ -6,6 +6,7 @@ from . import genomics as genomics
 from . import graphical as graphical
 from . import priors as priors
 from .adjusting.finished import adjust as adjust
+from .cautions.caution import Caution as Caution
 from .data.summary_statistics import SummaryStatistics as SummaryStatistics
 from .errors import BayeselWarning as BayeselWarning
 from .errors import InputError as InputError

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 import bayesel as bs
+from bayesel.cautions.review import review_selection
 from bayesel.cli.observations import Inputs, read_regression, read_weights, spelt_as_in
 from bayesel.cli.output import check_out, deliver
 from bayesel.cli.specifications import make_prior, make_query, make_randomizer
-from bayesel.cli.wording import in_flags, speaking_in_flags
+from bayesel.cli.wording import in_flags, reworded, speaking_in_flags
 from bayesel.data.tables import first_column
 from bayesel.errors import InputError, check_positive
 from bayesel.families import as_family
@@ -51,13 +52,14 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             selection = bs.select(X, y, query, **options)
             procedure = Procedure(Approach(TargetKind.of(target)), None, _condition(flags), file, command)
             findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, procedure)
+            findings = findings.with_cautions(reworded(review_selection(selection, target)))
             remarks = [f"There is no posterior: {reason}."]
             deliver(replace(findings, notes=tuple(warned), remarks=remarks), None, flags.out)
             return
         result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
         inference = _infer(result.selection, target, flags) if flags.exact else None
         remarks = _verdict(result, flags.level) if flags.check else []
-        result = from_shell(result, file, command, tuple(warned))
+        result = from_shell(result, file, command, tuple(warned), reworded(result.cautions))
         findings = replace(findings_of(result, flags.level), remarks=remarks)
         deliver(findings.with_exact(inference, _condition(flags)) if inference else findings, result, flags.out)
 

@@ -15,7 +15,7 @@ from bayesel.report.result import Result
 
 # A summary to which the user has added a column is theirs.
 _SIGNATURES = {
-    "summary.csv": r"\Avariable,(mean|naive),[a-z_,]+,(r_hat|exact_p_value)\n",
+    "summary.csv": r"\Avariable,(mean|naive),[a-z_,]+,(r_hat|exact_p_value)(,caution)?\n",
     "posterior.nc": storage.FORMAT,
     "report.html": page.SIGNATURE,
 }

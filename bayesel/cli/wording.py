@@ -3,14 +3,30 @@
 import contextlib
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import click
 
 from bayesel.errors import BayeselWarning, InputError
 
-_SPELLINGS = {
+if TYPE_CHECKING:
+    from bayesel.cautions.caution import Caution
+
+
+def _flag(comma: str | None, name: str, value: str) -> str:
+    return f"{' ' * bool(comma)}--{name} {value}"
+
+
+_SPELLINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\b(target|normalizer|inactive|covariance|family|law|condition|penalty|shrinkage)='(\w+)'": r"--\1 \2",
+    r"\b(factors|missing|ties)='(\w+)'": r"--\1 \2",
+    r"(, )?\b(response|event|clusters|strata|treatment|offset)='([\w.]+)'": lambda m: _flag(*m.groups()),
+    r"(, )?\b(response|event|clusters|strata|treatment|offset)=('.+?')(?=[.,; ]|$)": lambda m: _flag(*m.groups()),
+    r"\b(clusters|strata|treatment|offset)=(?= )": r"--\1",
+    r"\bsample_weight\b=?": "--sample-weight",
+    r"\bmake '([\w.]+)' categorical\b": r"add --categorical \1",
     r"\bObjectiveNoise\(--law (\w+)\)": r"--randomizer objective --law \1",
     r"\b(randomizer=)?ResponseNoise\((fraction=)?\)": "--randomizer response",
     r"\b(randomizer=)?ObjectiveNoise\(\)": "--randomizer objective",
@@ -34,6 +50,10 @@ def in_flags(message: str) -> str:
     for python, flag in _SPELLINGS.items():
         message = re.sub(python, flag, message)
     return message[0].upper() + message[1:] if message.startswith("the table") else message
+
+
+def reworded(cautions: "list[Caution]") -> "list[Caution]":
+    return [replace(caution, message=in_flags(caution.message)) for caution in cautions]
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesel.arrays import Array, Indices
 from bayesel.data.covariates import Covariates
 from bayesel.data.frames import familiar
+from bayesel.data.terms import Term
 from bayesel.errors import InputError, listing
 
 
@@ -33,6 +34,7 @@ class Design:
     standardized: bool = False
     #: Set for summary statistics, whose rows only reproduce the products of this many observations.
     summarized: int | None = None
+    terms: tuple[Term, ...] = ()
 
     @classmethod
     def from_matrix(cls, matrix: Array) -> "Design":

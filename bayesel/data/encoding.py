@@ -13,6 +13,7 @@ from bayesel.arrays import Array
 from bayesel.data.codes import TO_DAYS, as_labels, is_identifier
 from bayesel.data.dates import EARLIEST, LATEST, holds_dates
 from bayesel.data.frames import familiar
+from bayesel.data.terms import Term
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.limits import check_table
 
@@ -28,6 +29,8 @@ class Columns:
     names: list[str]
     #: Columns that carry no usable numbers, with the reason. They are zero, and keep their place.
     unusable: dict[str, str] = field(default_factory=dict)
+    #: The factors, or a formula's terms. Any other column stands for itself.
+    terms: tuple[Term, ...] = ()
 
 
 def encode(table: Any, role: str, prefix: str) -> Columns:
@@ -153,7 +156,7 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
         return Columns(frame.to_numpy(dtype=np.float64), list(frame.columns))
     encoded: list[tuple[str, Any]] = []
-    unusable, width = {}, frame.shape[1]
+    unusable, terms, width = {}, [], frame.shape[1]
     for name, column in frame.items():
         levels = as_predictor(column)
         if isinstance(levels, np.ndarray):
@@ -167,10 +170,12 @@ def _encode_frame(frame: pd.DataFrame, role: str) -> Columns:
             width += len(levels.categories) - 2
             check_table(f"{role}, with an indicator for each level of '{name}',", len(frame), width)
             warn_of_slips(levels, name, frame.index)
-            encoded += [(f"{name}[{level}]", levels.codes == i) for i, level in enumerate(levels.categories) if i]
+            indicators = {f"{name}[{level}]": levels.codes == i for i, level in enumerate(levels.categories) if i}
+            terms.append(Term(name, tuple(indicators), str(levels.categories[0])))
+            encoded += indicators.items()
     names = [name for name, _ in encoded]
     check_distinct(names, role)
-    return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable)
+    return Columns(np.array([values for _, values in encoded], dtype=np.float64).T, names, unusable, tuple(terms))
 
 
 def warn_of_slips(levels: pd.Categorical, name: str, rows: pd.Index) -> None:

@@ -12,6 +12,7 @@ from bayesel.data import redundancy
 from bayesel.data.covariates import COLLINEAR, CONSTANT, Covariates, column_norms
 from bayesel.data.design import Design
 from bayesel.data.encoding import Columns, as_table, encode
+from bayesel.data.given import Given
 from bayesel.data.response import Response
 from bayesel.data.rows import align_rows
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
@@ -39,6 +40,8 @@ class Source:
     #: The correlation at which the columns were pruned, and how many that set aside.
     pruning: float | None = None
     pruned: int = 0
+    strata: str | None = None
+    has_kinship: bool = False
 
     @property
     def is_summarized(self) -> bool:
@@ -62,6 +65,7 @@ class Regression:
     labels: pd.Index | None = None
     #: If the rows are not observations: from the user's scores of a noise, that noise on these rows.
     noise_with_scores: Callable[[Any], Array] | None = None
+    given: Given | None = None
 
     @property
     def size(self) -> int:
@@ -75,8 +79,10 @@ def prepare(
     """Check, align and encode the inputs; remove the covariates; set redundant columns aside."""
     tables = _aligned_tables(X, y, covariates)
     columns, outcome = encode(tables["X"], "X", "x"), tables["y"]
-    response = read(outcome if isinstance(outcome, pd.DataFrame) else pd.DataFrame(outcome).rename(columns={0: "y"}))
-    data = assemble(columns, response, _controls(tables), intercept=intercept, standardize=standardize)
+    outcome = outcome if isinstance(outcome, pd.DataFrame) else pd.DataFrame(outcome).rename(columns={0: "y"})
+    response, fixed = read(outcome), _controls(tables)
+    data = assemble(columns, response, fixed.values, intercept=intercept, standardize=standardize)
+    others = tables["X"].select_dtypes(exclude="number") if isinstance(tables["X"], pd.DataFrame) else pd.DataFrame()
     warn_of_set_aside(data.set_aside)
     labels = next((table.index for table in tables.values() if isinstance(table, pd.DataFrame)), None)
     name, controls = getattr(y, "name", None), tables.get("covariates")
@@ -85,7 +91,7 @@ def prepare(
         coding=response.coding,
         covariate_names=listing(controls.columns, most=12) if isinstance(controls, pd.DataFrame) else None,
     )
-    return replace(data, source=source, labels=labels)
+    return replace(data, source=source, labels=labels, given=Given(outcome, [columns, fixed], others))
 
 
 def assemble(
@@ -150,13 +156,13 @@ def _aligned_tables(X: Any, y: Any, covariates: Any) -> dict[str, Any]:
     return tables
 
 
-def _controls(tables: dict[str, Any]) -> Array:
+def _controls(tables: dict[str, Any]) -> Columns:
     if "covariates" not in tables:
-        return np.empty((len(tables["y"]), 0))
+        return Columns(np.empty((len(tables["y"]), 0)), [])
     controls = encode(tables["covariates"], "covariates", "covariate")
     if identifiers := [name for name, reason in controls.unusable.items() if reason != "constant"]:
         raise InputError(f"Covariate {listing(identifiers)} is text that differs in most rows. Leave it out.")
-    return controls.values
+    return controls
 
 
 def build_design(
@@ -171,6 +177,7 @@ def build_design(
         raise InputError(f"No column of X can be used: '{name}', for one, is {reason}.")
     scales = norms[kept] if standardize else np.ones(len(kept))
     design = Design(values, kept, covariates, scales, norms[kept] / scales, kept, columns.names, standardize)
+    design = replace(design, terms=columns.terms)
 
     def without(design: Design, found: dict[int, str]) -> Design:
         set_aside.update({columns.names[design.positions[j]]: reason for j, reason in found.items()})

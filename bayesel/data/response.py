@@ -1,6 +1,9 @@
 """The response as a family has read it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
 
 from bayesel.arrays import Array, Indices
 
@@ -17,6 +20,10 @@ class Response:
         Each row's weight in the loss, and the known part of its linear predictor; None if there is none.
     coding
         For a response of levels, which counts as 1, in words.
+    events, strata
+        Of survival times: 1 where the time is an event's and 0 where it is censored, and each row's stratum.
+    clusters
+        A code that is the same for rows that depend on each other; None if all are independent.
 
     Examples
     --------
@@ -28,8 +35,12 @@ class Response:
     weights: Array | None = None
     offset: Array | None = None
     coding: str | None = None
+    events: Array | None = None
+    strata: Indices | None = None
+    clusters: Indices | None = None
 
     def at(self, rows: Indices) -> "Response":
         """These rows alone."""
-        weights, offset = (None if part is None else part[rows] for part in (self.weights, self.offset))
-        return replace(self, values=self.values[rows], weights=weights, offset=offset)
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        by_row: dict[str, Any] = {name: part[rows] for name, part in parts.items() if isinstance(part, np.ndarray)}
+        return replace(self, **by_row)

@@ -89,6 +89,10 @@ class Family(ABC):
     def information(self, response: Response, predictor: Array) -> Root:
         """A root R of the loss's Hessian, or of its expectation: columns X have the information ``(RX)ᵀ(RX)``."""
 
+    def curvatures(self, response: Response, predictor: Array) -> Array:
+        """About the diagonal of the information. Only the checks of assumptions use it."""
+        return self.score(response, predictor) ** 2
+
     def start(self, response: Response) -> float:
         """A first guess of the intercept."""
         return 0.0

@@ -73,8 +73,10 @@ class IndependentRows(Family):
         return _weighted(response, self.row_derivatives(response.values, _whole(response, predictor))[0])
 
     def information(self, response: Response, predictor: Array) -> Diagonal:
-        curvatures = _weighted(response, self.row_derivatives(response.values, _whole(response, predictor))[1])
-        return Diagonal(np.sqrt(np.maximum(curvatures, _LEAST_INFORMATION)))
+        return Diagonal(np.sqrt(np.maximum(self.curvatures(response, predictor), _LEAST_INFORMATION)))
+
+    def curvatures(self, response: Response, predictor: Array) -> Array:
+        return _weighted(response, self.row_derivatives(response.values, _whole(response, predictor))[1])
 
 
 def only_column(table: pd.DataFrame) -> pd.Series:

@@ -32,6 +32,8 @@ class WorkingModel:
     sigma: float
     covariance: str
     seed: int
+    #: The fit's linear predictor, if the loss is not quadratic.
+    predictor: Array | None = None
 
     @property
     def robust(self) -> bool:

@@ -90,13 +90,14 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, covar
     """Some coefficients of the fit on the columns ``model``."""
     check_targets(len(reported))
     trace = trace_of(selection)
-    data, family, weighting = trace.data, trace.family, None
+    data, family, weighting, predictor = trace.data, trace.family, None, None
     dof, others = data.dof - len(model), np.setdiff1d(trace.active, model)
     if dof < (0 if selection.sigma_known and covariance == "model" else FEWEST_RESIDUAL_DOF):
         raise InputError(f"{counted(data.size, 'row')} cannot support a model of {len(model):,} columns. {remedy}")
     if not family.is_quadratic:
         needed = replace(data, design=data.design.subset(np.concatenate([model, others])))
-        data, weighting, residual = linearize(needed, family, fitted_predictor(data, family, model))
+        predictor = fitted_predictor(data, family, model)
+        data, weighting, residual = linearize(needed, family, predictor)
         model, others = np.split(np.arange(needed.design.shape[1]), [len(model)])
         if family.can_be_overdispersed and covariance == "model" and len(reported):
             _warn_of_overdispersion(residual, dof)
@@ -120,6 +121,7 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, covar
         sigma=selection.sigma,
         covariance=covariance,
         seed=selection.seed,
+        predictor=predictor,
     )
     return Target(names, contrasts, contrasts @ data.response, sigma, noise_dof, working)
 
@@ -131,7 +133,7 @@ def _warn_of_overdispersion(residual: Array, dof: int) -> None:
     if ratio > max(1.2, 1 + 4 * squares.std() / np.sqrt(len(squares))):
         warn(
             f"The counts vary {ratio:.1f} times as much as a Poisson model allows, so its intervals are too short. "
-            "Use covariance='sandwich'."
+            "Use family='quasipoisson' or covariance='sandwich'."
         )
 
 

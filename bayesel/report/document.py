@@ -18,6 +18,7 @@ _INTERNAL = ("response_name", "covariate_names", "command")
 
 def write_report(path: str | os.PathLike[str], findings: Findings, title: str | None = None) -> None:
     blocks = [page.paragraph(findings.headline), *(page.paragraph(note, kind="caution") for note in findings.notes)]
+    blocks += _cautions(findings)
     sampling = None if findings.summary.empty else findings.procedure.sampling
     if sampling and _is_poor(findings):
         blocks.append(
@@ -43,8 +44,16 @@ def notebook_table(findings: Findings) -> str:
         blocks.append(page.table(text.rounded(findings.summary, findings.level)))
         blocks += _twins(findings)
         blocks.append(page.paragraph(" ".join(text.legend(findings))))
+    blocks += _cautions(findings)
     # These classes keep a notebook from typesetting a name that holds dollar signs.
     return str(page.element("div", *blocks, kind="tex2jax_ignore mathjax_ignore"))
+
+
+def _cautions(findings: Findings) -> list[Html]:
+    return [
+        page.paragraph(page.element("strong", f"Caution ({caution.kind}): "), caution.message, kind="caution")
+        for caution in findings.cautions
+    ]
 
 
 def _effects(findings: Findings) -> Html:

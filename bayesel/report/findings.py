@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesel.cautions.caution import Caution, kinds_by_variable
 from bayesel.errors import counted
 from bayesel.likelihood.approach import TargetKind
 from bayesel.likelihood.mle import wald_table
@@ -30,6 +31,7 @@ class Findings:
     diverging_share: float = 0.0
     #: What the reader should know, such as how many rows were dropped.
     notes: tuple[str, ...] = ()
+    cautions: list[Caution] = field(default_factory=list)
     #: Closing lines: the verdict of :meth:`Result.check`, or why there is no posterior.
     remarks: list[str] = field(default_factory=list)
     #: The combined effects of near twins, in the summary's columns.
@@ -48,7 +50,13 @@ class Findings:
     def with_exact(self, inference: Any, condition: str) -> "Findings":
         exact = exact_columns(inference, self.level)
         procedure, settings = replace(self.procedure, condition=condition), self.settings | {"condition": condition}
-        return replace(self, summary=self.summary.join(exact), procedure=procedure, settings=settings)
+        joined = replace(self, summary=self.summary.join(exact), procedure=procedure, settings=settings)
+        return joined.with_cautions(self.cautions)
+
+    def with_cautions(self, cautions: list[Caution]) -> "Findings":
+        """Their column is always the last."""
+        table = self.summary.drop(columns="caution", errors="ignore")
+        return replace(self, summary=table.assign(caution=kinds_by_variable(cautions, table.index)), cautions=cautions)
 
     @property
     def description(self) -> Description:
@@ -90,6 +98,9 @@ class Findings:
             TargetKind.SELECTED: "the other selected variables",
             TargetKind.CHOSEN: "the rest of the chosen model",
         }
+        if len(self.summary) == 1 and target in others:
+            held = "only the covariates" if description.covariate_terms else "nothing else"
+            return f"Effects are {kind} per unit, holding {held} fixed."
         covariates = " and the covariates" if description.covariate_terms else ""
         return f"Effects are {kind} per unit, holding {others.get(target, 'all other variables')}{covariates} fixed."
 

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesel.cautions.caution import Caution, kinds_by_variable
+from bayesel.cautions.fit_view import FitView
+from bayesel.cautions.review import review
 from bayesel.errors import InputError
 from bayesel.exact.inference import Inference
 from bayesel.likelihood.mle import MLE
@@ -38,6 +41,8 @@ class Result:
         The stages of the analysis. A stored result does not hold X and y, so its ``posterior`` is None.
     settings
         Every option of the analysis, in words.
+    cautions
+        A :class:`Caution` for each assumption that the data contradict.
 
     Examples
     --------
@@ -51,6 +56,7 @@ class Result:
     mle: MLE
     posterior: Posterior | None
     settings: dict[str, str]
+    cautions: list[Caution] = field(default_factory=list)
     _draws: Draws
     _estimates: Estimates
     _procedure: Procedure
@@ -83,8 +89,11 @@ class Result:
             The sampler's diagnostics.
         ``exact_estimate``, ``exact_lower``, ``exact_upper``, ``exact_p_value``
             After :func:`adjust`: the median-unbiased estimate, and the exact interval and p-value.
+        ``caution``
+            The kinds of the ``cautions`` that touch the row, with commas between.
         """
-        return summarize(self._draws.beta, self.mle, self._estimates, level)
+        table = summarize(self._draws.beta, self.mle, self._estimates, level)
+        return table.assign(caution=kinds_by_variable(self.cautions, self.mle.names))
 
     def blocks(self, level: float = 0.9, *, threshold: float = TWINS) -> pd.DataFrame:
         """A row for each set of near twins among the effects: their ``variables``, then their combined effect.
@@ -162,7 +171,7 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
         parts = self.selection, self.mle, self._draws, self.settings, self._estimates, self._procedure, self._notes
-        storage.write(path, storage.Stored(*parts))
+        storage.write(path, storage.Stored(*parts, self.cautions))
 
     def _repr_html_(self) -> str:
         return document.notebook_table(findings_of(self, 0.9))
@@ -183,6 +192,7 @@ def sample_result(posterior: Posterior, options: Options) -> Result:
         mle=likelihood.mle(),
         posterior=posterior,
         settings=likelihood.selection.settings | draws.settings | counts,
+        cautions=review(FitView(likelihood.selection, likelihood.target, likelihood.approach.target, posterior.prior)),
         _draws=draws,
         _estimates=estimates,
         _procedure=Procedure(likelihood.approach, sampling),
@@ -196,11 +206,11 @@ def with_exact(result: Result, inference: Inference, condition: str) -> Result:
     return replace(result, settings=settings, _estimates=estimates, _procedure=procedure)
 
 
-def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...]) -> Result:
+def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...], cautions: list[Caution]) -> Result:
     """The result with what only the command line knows of it."""
     settings = result.settings | {"file": file, "command": command}
     procedure = replace(result._procedure, file=file, command=command)
-    return replace(result, settings=settings, _procedure=procedure, _notes=notes)
+    return replace(result, settings=settings, cautions=cautions, _procedure=procedure, _notes=notes)
 
 
 def findings_of(result: Result, level: float) -> Findings:
@@ -214,6 +224,7 @@ def findings_of(result: Result, level: float) -> Findings:
         diverging_share=float(result._draws.stats["diverging"].mean()),
         notes=result._notes,
         blocks=pd.DataFrame() if result._estimates.gram is None else result.blocks(level),
+        cautions=result.cautions,
     )
 
 
@@ -227,12 +238,13 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> bs.load("run.nc").selection.seed
     1
     """
-    selection, mle, draws, settings, estimates, procedure, notes = storage.read(path)
+    selection, mle, draws, settings, estimates, procedure, notes, cautions = storage.read(path)
     return Result(
         selection=selection,
         mle=mle,
         posterior=None,
         settings=settings,
+        cautions=cautions,
         _draws=draws,
         _estimates=estimates,
         _procedure=procedure,

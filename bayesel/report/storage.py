@@ -3,11 +3,13 @@
 import io
 import json
 import os
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesel.cautions.caution import Caution
 from bayesel.errors import InputError
 from bayesel.exact.inference import laws_from_json, laws_to_json
 from bayesel.files import atomic_path, check_version
@@ -37,13 +39,14 @@ class Stored(NamedTuple):
     estimates: Estimates
     procedure: Procedure
     notes: tuple[str, ...]
+    cautions: list[Caution]
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
     import h5netcdf
     import xarray as xr
 
-    selection, mle, draws, settings, estimates, procedure, notes = stored
+    selection, mle, draws, settings, estimates, procedure, notes, cautions = stored
     root = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -65,6 +68,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "signs": ("selected", selection.signs),
         "record": facts,
         "description": to_json(selection.description),
+        "cautions": json.dumps([asdict(caution) for caution in cautions]),
     }
     # The coordinate is for other readers. The names come back from JSON, which holds any text.
     labels, names = [_escaped(name) for name in mle.names], {"names": _portable(json.dumps(mle.names))}
@@ -129,9 +133,11 @@ def _unpack(tree: Any) -> Stored:
     settings = json.loads(tree.attrs["settings"])
     if str(tree.attrs["format_version"]) == "1":
         description, procedure = description_from(settings), procedure_from(settings, tree.attrs["bayesel_version"])
+        cautions = []
     else:
         description = from_json(Description, chosen["description"].item())
         procedure = from_json(Procedure, tree.attrs["procedure"])
+        cautions = [Caution(**entry) for entry in json.loads(chosen["cautions"].item())]
     selection = Selection(
         description=description,
         indices=chosen["indices"].to_numpy(),
@@ -151,4 +157,5 @@ def _unpack(tree: Any) -> Stored:
     exact = laws_from_json(table["exact"].item(), mle.names) if "exact" in table else None
     draws = from_groups(tree["posterior"], tree["sample_stats"])
     estimates = Estimates(naive_dof=float(table.attrs["naive_dof"]), exact=exact, **vectors)
-    return Stored(selection, mle, draws, settings, estimates, procedure, tuple(json.loads(tree.attrs["notes"])))
+    notes = tuple(json.loads(tree.attrs["notes"]))
+    return Stored(selection, mle, draws, settings, estimates, procedure, notes, cautions)

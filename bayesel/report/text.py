@@ -16,12 +16,13 @@ _LONGEST_NAME = 48
 
 def describe(findings: Findings, width: int = WIDTH) -> str:
     """What was selected, and the table with each row rounded to what its uncertainty supports."""
+    cautions = [wrapped(f"Caution ({caution.kind}): {caution.message}", width) for caution in findings.cautions]
     if findings.summary.empty:
-        return findings.headline
+        return "\n\n".join([findings.headline, *cautions])
     cells = rounded(findings.summary, findings.level)
     # Each method's columns stay together, beside the last method's if there is room and else below them.
     tables: list[list[str]] = []
-    for _, group in itertools.groupby(cells.columns[1:], lambda name: name[:5] * name.startswith(("exact", "naive"))):
+    for _, group in itertools.groupby(cells.columns[1:], _method_of):
         names = list(group)
         if not tables or cell_len(aligned(cells[tables[-1] + names]).partition("\n")[0]) > width:
             tables.append(["variable"])
@@ -29,7 +30,12 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
     closing = "\n".join(wrapped(sentence, width) for sentence in legend(findings))
     remarks = [wrapped(remark, width) for remark in findings.remarks]
     twins = [] if findings.blocks.empty else [wrapped(TWINS, width), aligned(rounded(findings.blocks, findings.level))]
-    return "\n\n".join([findings.headline, *(aligned(cells[names]) for names in tables), *twins, closing, *remarks])
+    shown = [aligned(cells[names]) for names in tables]
+    return "\n\n".join([findings.headline, *shown, *twins, closing, *cautions, *remarks])
+
+
+def _method_of(column: str) -> str:
+    return next((method for method in ("exact", "naive", "caution") if column.startswith(method)), "")
 
 
 def legend(findings: Findings) -> list[str]:
@@ -56,7 +62,10 @@ def rounded(summary: pd.DataFrame, level: float) -> pd.DataFrame:
     if "exact_lower" in summary:
         cells |= {"exact": numbers("exact_estimate"), f"exact {interval}": intervals("exact_")}
         cells["exact p-value"] = list(map(p_value_text, summary["exact_p_value"]))
-    return pd.DataFrame(cells | {"naive": numbers("naive"), "naive interval": intervals("naive_")})
+    cells |= {"naive": numbers("naive"), "naive interval": intervals("naive_")}
+    if "caution" in summary and any(summary["caution"]):
+        cells["caution"] = list(summary["caution"])
+    return pd.DataFrame(cells)
 
 
 def wrapped(sentences: str, width: int = WIDTH) -> str:

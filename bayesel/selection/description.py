@@ -1,9 +1,11 @@
 """How a selection was made, as facts that reports, checks and stored files read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import compress
 from typing import Any
 
+from bayesel.data.design import Design
 from bayesel.data.regression import Source
 from bayesel.families import Gaussian, Wording
 
@@ -36,12 +38,19 @@ class QueryFacts:
     ordered: bool = False
     #: Whether objective noise brings a ridge that the user did not ask for.
     default_ridge: bool = False
+    #: The columns that it was told to keep, whatever the response.
+    forced: tuple[str, ...] = ()
+    #: Whether it takes all of a factor's indicators or none.
+    selects_groups: bool = False
 
     @classmethod
-    def of(cls, query: Any) -> "QueryFacts":
+    def of(cls, query: Any, design: Design | None = None) -> "QueryFacts":
         """A query's own ``facts``. One that has none is quoted."""
         facts = getattr(query, "facts", None)
-        return facts if isinstance(facts, cls) else cls(f"the rule {query!r}")
+        facts = facts if isinstance(facts, cls) else cls(f"the rule {query!r}")
+        if design is None or getattr(query, "weights", None) is None or not hasattr(query, "penalty_weights"):
+            return facts
+        return replace(facts, forced=tuple(compress(design.names, query.penalty_weights(design) == 0)))
 
 
 class Place(StrEnum):
@@ -84,6 +93,8 @@ class Description:
     covariate_terms: int = 0
     #: How many rows the query saw, if not all.
     selection_rows: int | None = None
+    #: The columns that are always reported, with controls chosen for them.
+    treatment: tuple[str, ...] = ()
 
     @property
     def penalty_rule(self) -> PenaltyRule:

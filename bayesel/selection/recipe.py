@@ -88,7 +88,7 @@ class Recipe:
     def _describe(self, data: Regression, selection_rows: int | None) -> Description:
         covariates = data.design.covariates
         return Description(
-            query=QueryFacts.of(self.query),
+            query=QueryFacts.of(self.query, data.design),
             randomization=self.randomizer.facts,
             family=self.family.wording,
             is_linear=self.family.is_quadratic,

@@ -1,0 +1,32 @@
+"""The inputs as they came, before anything was projected out of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesel.arrays import Array
+from bayesel.data.encoding import Columns
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """What the checks of assumptions look through. Inference never reads it."""
+
+    response: pd.DataFrame
+    #: X, and then any covariates.
+    numbers: list[Columns]
+    #: Columns of labels, and columns that take no part in the model.
+    others: pd.DataFrame
+
+    def names(self) -> Iterator[str]:
+        yield from map(str, self.others.columns)
+        for part in self.numbers:
+            yield from part.names
+
+    def column(self, name: str) -> Array:
+        """A column's numbers, or its labels."""
+        for label in self.others.columns:
+            if str(label) == name:
+                return self.others[label].to_numpy()
+        return next(part.values[:, part.names.index(name)] for part in self.numbers if name in part.names)
