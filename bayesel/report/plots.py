@@ -61,7 +61,7 @@ def forest_plot(
         return figure
     errors, rows = summary["naive_se"], np.arange(len(summary))
     rescaled = errors.max() > _SPREAD * errors.min()
-    shown = summary.div(errors, axis="index") if rescaled else summary
+    shown = summary.select_dtypes("number").div(errors, axis="index") if rescaled else summary
     axes.set_xlim(_limits(shown))
     for kind, shift in zip(kinds, np.linspace(-0.3, 0.3, 2 * len(kinds) + 1)[1::2], strict=True):
         _draw(axes, kind, shown[kind.columns].to_numpy().T, rows + shift)

@@ -38,7 +38,7 @@ def written():
 
 def assert_written(expected):
     # R-hat ranks distances from the median, of which the nearest two tie but for rounding.
-    expected = expected.drop(columns="r_hat", errors="ignore")
+    expected = expected.drop(columns=["r_hat", "caution"], errors="ignore")
     assert list(written().index) == list(expected.index)
     np.testing.assert_allclose(written()[expected.columns], expected, rtol=1e-6, atol=1e-12)
 
