@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 # Test workers run side by side, and small problems gain nothing from threads.
@@ -8,6 +9,9 @@ os.environ.setdefault("MPLBACKEND", "agg")
 
 import hypothesis
 import pytest
+
+# A shell starts a background job deaf to Ctrl-C, and the tests of interruption would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=20, database=None)
 hypothesis.settings.load_profile("quick")
