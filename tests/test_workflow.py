@@ -77,7 +77,7 @@ def test_covariates_are_adjusted_for_as_least_squares_would(data):
 
 def test_a_nearly_saturated_fit_says_what_to_change():
     X, y, _ = simulate(3, 30, 2000)
-    assert np.isfinite(bs.fit(X, 5 * X[:, 0] + y, seed=1).summary()).all(axis=None)
+    assert np.isfinite(bs.fit(X, 5 * X[:, 0] + y, seed=1).summary().drop(columns="caution")).all(axis=None)
     with pytest.raises(bs.InputError, match="raise the penalty"):
         bs.fit(X, y, bs.Lasso(0.01), seed=1)
 

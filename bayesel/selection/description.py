@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from itertools import compress
 from typing import Any
 
 from bayesel.data.design import Design
 from bayesel.data.regression import Source
 from bayesel.families import Gaussian, Wording
+from bayesel.selection.forced import forced_columns
 
 
 class PenaltyRule(StrEnum):
@@ -48,9 +48,7 @@ class QueryFacts:
         """A query's own ``facts``. One that has none is quoted."""
         facts = getattr(query, "facts", None)
         facts = facts if isinstance(facts, cls) else cls(f"the rule {query!r}")
-        if design is None or getattr(query, "weights", None) is None or not hasattr(query, "penalty_weights"):
-            return facts
-        return replace(facts, forced=tuple(compress(design.names, query.penalty_weights(design) == 0)))
+        return facts if design is None else replace(facts, forced=tuple(sorted(forced_columns(query, design))))
 
 
 class Place(StrEnum):
