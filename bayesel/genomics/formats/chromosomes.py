@@ -10,8 +10,8 @@ _PLINK_NUMBERS = {"23": "X", "24": "Y", "25": "X", "26": "MT"}
 
 
 def plain(chromosome: str) -> str:
-    """``22`` for ``chr22``, ``Chr22`` and ``22``."""
-    name = _PREFIX.sub("", chromosome.upper()).lstrip("0") or "0"
+    """``22`` for ``chr22``, ``Chr22``, ``22`` and ``22.0``."""
+    name = _PREFIX.sub("", chromosome.upper()).removesuffix(".0").lstrip("0") or "0"
     return _SYNONYMS.get(name, name)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesel.data.frames import familiar
 from bayesel.data.tables import first_column, read_table
 from bayesel.data.tables.cells import MISSING
 from bayesel.errors import InputError, listing
@@ -18,7 +19,7 @@ _ID_COLUMNS = ("IID", "sample", "sample_id", "SampleID")
 def read_covariates(given: Any, samples: Iterable[str]) -> pd.DataFrame | None:
     """A row for each sample, by ID, from one table or from a list of them side by side."""
     known, listed = set(samples), given if isinstance(given, list | tuple) else [] if given is None else [given]
-    tables = [_read_one(one, known) for one in listed]
+    tables = [_read_one(familiar(one, "The covariates"), known) for one in listed]
     if len(tables) < 2:
         return tables[0] if tables else None
     counts = Counter(str(name) for table in tables for name in table.columns)
@@ -55,7 +56,7 @@ def _read_one(given: Any, known: set[str]) -> pd.DataFrame:
 
 
 def _file_layouts(path: Any, known: set[str]) -> list[pd.DataFrame]:
-    table = read_table(path, text=[0, *_ID_COLUMNS], header=None)
+    table = read_table(path, text=[0, *_ID_COLUMNS], header=None, padded=True)
     if table.columns[0] in known and len(known.intersection(table.columns)) > table.shape[1] / 2 + 1:
         return [table.T]  # A column for each sample, and none of names before them.
     if table.columns[0] in known:
@@ -63,7 +64,7 @@ def _file_layouts(path: Any, known: set[str]) -> list[pd.DataFrame]:
         table = pd.concat([table.columns.to_frame().T, table]).set_axis(range(table.shape[1]), axis="columns")
     if not isinstance(table.columns[0], str) and table.shape[1] > 2:
         # Without a header, PLINK's tables have the family ID and then the individual's.
-        second = read_table(path, text=[0, 1], header=None)
+        second = read_table(path, text=[0, 1], header=None, padded=True)
         if len(second) == len(table) and second[1].is_unique and second[1].isin(known).any():
             return [second.drop(columns=0).set_index(1), *_layouts(table)]
     return _layouts(table)

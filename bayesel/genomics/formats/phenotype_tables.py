@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesel.data.frames import familiar
 from bayesel.data.tables import read_table
 from bayesel.data.tables.columns import folded
 from bayesel.errors import InputError, listing
@@ -32,6 +33,7 @@ def read_phenotypes(
     given: Any, only: Collection[str] | None = None, *, positions: Any = None, genotyped: Collection[str] = ()
 ) -> Phenotypes:
     """The IDs of the ``genotyped`` samples tell a sample's column from one that describes the phenotypes."""
+    given = familiar(given, "The phenotypes")
     if not isinstance(given, pd.DataFrame | str | os.PathLike):
         raise InputError(f"phenotypes must be a BED file's path, or a DataFrame like it; got {type(given).__name__}.")
     source = "the phenotypes" if isinstance(given, pd.DataFrame) else f"'{given}'"
@@ -49,7 +51,7 @@ def read_phenotypes(
         # At anything irregular the general reader takes over, to cope or to explain.
         with contextlib.suppress(ValueError, EOFError, zlib.error, gzip.BadGzipFile):
             return parse(_plain_rows(Path(given)))
-    return parse(_frame_rows(read_table(given, text=[0, 3] if located is None else [0])))
+    return parse(_frame_rows(read_table(given, text=[0, 3] if located is None else [0, "IID"])))
 
 
 def _with_ids(frame: pd.DataFrame, located: Mapping[str, Phenotype] | None, genotyped: Collection[str]) -> pd.DataFrame:
@@ -102,7 +104,9 @@ def _matrix(
     header: list[str], rows: _Rows, source: str, located: Mapping[str, Phenotype], genotyped: Collection[str]
 ) -> tuple[list[str], Iterator[Entry]]:
     if sum(name in located for name in header) > sum(name in genotyped for name in header):  # A row for each sample.
-        samples, *columns = list(zip(*(cells for _, cells in rows), strict=True)) or [()] * len(header)
+        skipped = int(header[1:2] == ["IID"])  # PLINK's tables have the family first.
+        header = header[skipped:]
+        samples, *columns = list(zip(*(cells[skipped:] for _, cells in rows), strict=True)) or [()] * len(header)
         rows = ((f"column '{name}'", (name, *cells)) for name, cells in zip(header[1:], columns, strict=True))
         header = ["", *map(as_label, samples)]
 

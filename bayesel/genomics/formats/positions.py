@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesel.data.frames import familiar
 from bayesel.data.tables import read_table
 from bayesel.data.tables.cells import is_missing, tidy
 from bayesel.data.tables.columns import folded
@@ -65,16 +66,17 @@ def locate(cells: Sequence[Any], place: str, layout: str, *, origin: int) -> Phe
 
 def read_positions(given: Any) -> dict[str, Phenotype]:
     """By ID. Positions count from 1, except the starts in a file named ``.bed``. A row without any is left out."""
+    given = familiar(given, "The positions")
     if isinstance(given, pd.DataFrame):
         table, source, bed = given, "the positions", False
     elif isinstance(given, str | os.PathLike):
-        table, source = read_table(given, text=[0, 1, 3], header=None), f"'{given}'"
         bed = Path(given).name.lower().removesuffix(".gz").endswith(".bed")
+        table, source = read_table(given, text=[0, 3] if bed else [0], header=None, padded=True), f"'{given}'"
     else:
         raise InputError(f"positions must be a file's path, or a DataFrame; got {type(given).__name__}.")
     found: dict[str, Phenotype] = {}
     for label, *cells in zip(table.index, *_columns(table, source, bed), strict=True):
-        if not is_missing(as_label(cells[2])):
+        if not any(is_missing(as_label(cell)) for cell in cells[1:3]):
             place = f"{table.index.name or 'row'} {label} of {source}"
             phenotype = locate(cells, place, _LAYOUT, origin=0 if bed else 1)
             if found.setdefault(phenotype.name, phenotype) != phenotype:

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesel as bs
 from bayesel.genomics import loci, read_genotypes
-from bayesel.genomics.formats import phenotypes
+from bayesel.genomics.formats import phenotype_tables, phenotypes
 from bayesel.genomics.formats.covariate_table import read_covariates
 
 
@@ -79,7 +79,8 @@ def test_six_columns_and_a_large_file(files, expression, tmp_path, monkeypatch):
     expression.to_csv(tmp_path / "six.bed.gz", sep="\t", index=False)
     expression.to_csv(tmp_path / "six.csv", index=False)
     plain = first(*files)
-    monkeypatch.setattr(phenotypes, "_SMALL_BYTES", 1)
+    for module in (phenotypes, phenotype_tables):
+        monkeypatch.setattr(module, "_SMALL_BYTES", 1)
     for name in ("six.bed.gz", "six.csv"):
         locus = first(files.genotypes, tmp_path / name, files.covariates)
         assert_same(locus, plain)
