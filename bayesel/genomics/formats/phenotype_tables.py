@@ -63,7 +63,7 @@ def _with_ids(frame: pd.DataFrame, located: Mapping[str, Phenotype] | None, geno
     if located is not None:
         column, first = 0, as_label(frame.columns[0])
         ids = located.keys() | set(genotyped)
-        indexed = first in ids or not frame.iloc[:, 0].map(as_label).isin(ids).any()
+        indexed = first in ids or not (first.lstrip("#") == "FID" or frame.iloc[:, 0].map(as_label).isin(ids).any())
     elif indexed := has_labels(frame) and frame.shape[1] > 3:
         column, names = 3, [*map(as_label, frame.columns[:5]), ""]
         # After the end comes a sample's values, or the group and the strand.
