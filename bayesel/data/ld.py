@@ -19,23 +19,45 @@ _STRONG_LD = 0.6
 _MOST_SHARED = 0.98
 _CONFLICT_Z = 6.0
 _MOST_PAIRS = 5000
+_FAINT_PAIRS = 7
 
 
-class Spectrum(NamedTuple):
-    """``LD = vectors @ diag(values) @ vectors.T``, after shrinking towards the identity and with values > 0."""
+class PseudoRows(NamedTuple):
+    """A regression with orthogonal rows that stands for the statistics of a response of unit length."""
 
-    values: Array
-    vectors: Array
-    shrinkage: float
-    #: Why shrinking could not be avoided.
+    columns: Array
+    response: Array
+    #: The sum of squares that no variant explains.
+    rest: float
+    #: Of the LD towards the identity, and why that could not be avoided.
+    shrinkage: float = 0.0
     fault: str | None = None
+    #: The factor by which an outside panel's error raises variances.
+    inflation: float = 1.0
 
-    def rows_with_scores(self, scores: Array) -> Array:
-        """The vector whose products with the columns of ``diag(√values) @ vectors.T`` are these."""
-        return scores @ self.vectors / np.sqrt(self.values)
+    @classmethod
+    def of(
+        cls, values: Array, vectors: Array, correlations: Array, shrinkage: float = 0.0, fault: str | None = None
+    ) -> "PseudoRows":
+        """From ``LD = vectors @ diag(values) @ vectors.T``, with positive values."""
+        response = correlations @ vectors / np.sqrt(values)
+        return cls((vectors * np.sqrt(values)).T, response, max(1 - response @ response, 0.0), shrinkage, fault)
+
+    def with_scores(self, scores: Array) -> Array:
+        """The vector whose products with the columns are these."""
+        return self.columns @ scores / np.sum(self.columns**2, axis=1)
 
 
-def reconcile(ld: Array, correlations: Array, dof: int, shrinkage: float | str | None) -> Spectrum:
+class LdDoubts(NamedTuple):
+    """What speaks against an LD matrix."""
+
+    squared: bool
+    conflicts: pd.DataFrame
+    #: Why it cannot be the study's own, if it was given as that.
+    fault: str | None
+
+
+def reconcile(ld: Array, correlations: Array, dof: int, shrinkage: float | str | None) -> PseudoRows:
     """The LD as it is if one sample could have given both it and the correlations; else shrunk until one could."""
     values, vectors = linalg.eigh(ld, driver="evd", check_finite=False)
     parts = correlations @ vectors
@@ -50,14 +72,14 @@ def reconcile(ld: Array, correlations: Array, dof: int, shrinkage: float | str |
         elif np.sum(parts[kept] ** 2 / values[kept]) > _ROUNDED_FIT:
             fault = "together they would explain more than all of the response"
         else:
-            return Spectrum(values[kept], vectors[:, kept], 0.0)
+            return PseudoRows.of(values[kept], vectors[:, kept], correlations)
         if shrinkage == 0:
             raise InputError(f"The LD matrix cannot be that of the study's sample: {fault}. Leave shrinkage unset.")
     share = _estimate_shrinkage(values, parts, dof) if shrinkage in (None, "estimate") else float(shrinkage or 0)
     shrunk = (1 - share) * values + share
     if not _possible(shrunk, parts):
         raise InputError(f"A shrinkage of {share:g} is too little for these statistics. Use shrinkage='estimate'.")
-    return Spectrum(shrunk, vectors, share, fault)
+    return PseudoRows.of(shrunk, vectors, correlations, share, fault)
 
 
 def _possible(values: Array, parts: Array) -> bool:
@@ -105,3 +127,21 @@ def conflicts(ld: Array, z: Array, names: list[str]) -> pd.DataFrame:
         if excess[pair] > lent.max():
             found.append((names[i], names[j], r[pair], z[i], z[j], given[pair]))
     return pd.DataFrame(found, columns=["variant", "other", "r", "z", "other_z", "given_other"])
+
+
+def looks_squared(ld: Array, z: Array, n: int) -> bool:
+    """Whether a matrix with no negative entry is r², as PLINK and most browsers give by default."""
+    if ld.min() < 0:
+        return False
+    # In a sample, half of the correlations near zero are negative. A matrix from a formula has few distinct values.
+    entries = ld[:500, :500][np.triu_indices(min(len(ld), 500), 1)]
+    faint = np.sum((entries > 0) & (entries < 1 / np.sqrt(n)))
+    if faint >= _FAINT_PAIRS and len(np.unique(entries.round(12))) > 2 * min(len(ld), 500):
+        return True
+    # Otherwise the lead's neighbours tell: they follow it by √entry and with either sign, and not by the entry.
+    lead = int(np.abs(z).argmax())
+    near = (ld[lead] > 0.02) & (ld[lead] < _MOST_SHARED)
+    entry = ld[lead, near]
+    as_signed = np.sum((z[near] - entry * z[lead]) ** 2 / (1 - entry**2))
+    as_squared = np.sum((np.abs(z[near]) - np.sqrt(entry) * abs(z[lead])) ** 2 / (1 - entry))
+    return bool(near.sum() >= 3 and as_signed > 30 + 4 * max(as_squared, near.sum()))

@@ -13,6 +13,7 @@ from bayesel.data.covariates import COLLINEAR, CONSTANT, Covariates, column_norm
 from bayesel.data.design import Design
 from bayesel.data.encoding import Columns, as_table, encode
 from bayesel.data.given import Given
+from bayesel.data.ld import LdDoubts
 from bayesel.data.response import Response
 from bayesel.data.rows import align_rows
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
@@ -42,6 +43,8 @@ class Source:
     pruned: int = 0
     strata: str | None = None
     has_kinship: bool = False
+    #: The people behind those correlations, if they are not the study's.
+    panel_size: int | None = None
 
     @property
     def is_summarized(self) -> bool:
@@ -66,6 +69,7 @@ class Regression:
     #: If the rows are not observations: from the user's scores of a noise, that noise on these rows.
     noise_with_scores: Callable[[Any], Array] | None = None
     given: Given | None = None
+    ld_doubts: LdDoubts | None = None
 
     @property
     def size(self) -> int:

@@ -13,9 +13,10 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
-from bayesel.data.frames import familiar
-from bayesel.data.labelled import column, labels_of
-from bayesel.data.ld import conflicts, reconcile
+from bayesel.data.labelled import column
+from bayesel.data.ld import LdDoubts, conflicts, looks_squared, reconcile
+from bayesel.data.ld_alignment import aligned
+from bayesel.data.panel_error import rows_with_panel_error
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression, Source, assemble, covariate_names
 from bayesel.data.response import Response
 from bayesel.errors import (
@@ -28,12 +29,8 @@ from bayesel.errors import (
     warn,
     warn_of_set_aside,
 )
-from bayesel.limits import check_memory
 
-#: The eigendecomposition of the LD matrix takes about ten times the cube of this many operations.
-MOST_VARIANTS = 20_000
-# A correlation in a file may be off by this much.
-_ROUNDING = 2e-3
+_SMALLEST_PANEL = 10
 _PERFECT = 1 - 1e-10
 # A variant measured in fewer than this share of the usual number of people no longer follows the LD.
 _LEAST_SHARE_OF_N = 0.8
@@ -43,7 +40,7 @@ class SummaryStatistics:
     """One-variant-at-a-time regressions and the variants' correlations, for :func:`fit` and :func:`select`.
 
     With the LD of the study's own sample the analysis is that of the individual-level data. Effects are in the
-    units of ``beta``. The LD of an outside panel adds an error that no interval accounts for.
+    units of ``beta``. For the LD of an outside panel, give ``panel_size``.
 
     Parameters
     ----------
@@ -61,11 +58,16 @@ class SummaryStatistics:
     shrinkage
         The s of ``(1 − s) ld + s I``, or ``"estimate"``. By default it is 0 if one sample could have given both
         the statistics and ``ld``, and is otherwise estimated, with a warning.
+    panel_size
+        The number of people behind ``ld``, if they are not the study's. The panel's sampling error then enters the
+        selection and widens the intervals, the more so the stronger the signal. It takes the place of shrinkage.
 
     Attributes
     ----------
     names, n, shrinkage
         The variants, the sample size and the shrinkage in use.
+    inflation
+        The factor by which the panel's error raises variances; 1 without ``panel_size``.
     conflicts
         A table of the pairs of variants whose statistics contradict their LD.
 
@@ -88,14 +90,14 @@ class SummaryStatistics:
         n_covariates: int = 0,
         response_sd: float = 1.0,
         shrinkage: float | str | None = None,
+        panel_size: int | None = None,
     ) -> None:
-        _check_options(n_covariates, response_sd, shrinkage)
-        table, matrix = _aligned({"beta": beta, "se": se, "n": n}, ld)
+        _check_options(n_covariates, response_sd, shrinkage, panel_size)
+        table, matrix = aligned({"beta": beta, "se": se, "n": n}, ld)
         self.names: list[str] = list(table.index)
         self.n = _common_size(table["n"], n_covariates)
         dof, errors = self.n - 1 - n_covariates, table["se"].to_numpy()
         z = table["beta"].to_numpy() / errors
-        matrix = _correlations(matrix, self.names)
         self.conflicts = conflicts(matrix, z, self.names)
         _warn_of_conflicts(self.conflicts)
 
@@ -105,14 +107,19 @@ class SummaryStatistics:
         first = (np.abs(matrix) > _PERFECT).argmax(axis=1)
         self._distinct, self._copied = np.unique(first, return_inverse=True)
         self._scales = np.sign(matrix[first, np.arange(len(first))]) * self._response_norm / (errors * hypotenuses)
-        self._scores, self._absorbed = (z / hypotenuses)[self._distinct], 1 + n_covariates
-        self._spectrum = reconcile(matrix[np.ix_(self._distinct, self._distinct)], self._scores, dof, shrinkage)
-        self.shrinkage = self._spectrum.shrinkage
-        if self._spectrum.fault:
+        scores, distinct = (z / hypotenuses)[self._distinct], matrix[np.ix_(self._distinct, self._distinct)]
+        self._absorbed, self._panel_size = 1 + n_covariates, panel_size and int(panel_size)
+        if panel_size is None:
+            self._rows = reconcile(distinct, scores, dof, shrinkage)
+        else:
+            self._rows = rows_with_panel_error(distinct, scores, dof, panel_size)
+        self.shrinkage, self.inflation = self._rows.shrinkage, self._rows.inflation
+        self._doubts = LdDoubts(looks_squared(matrix, z, self.n), self.conflicts, self._rows.fault)
+        if self._rows.fault:
             warn(
-                f"The LD matrix is not exactly that of the study's sample: {self._spectrum.fault}. It was shrunk "
+                f"The LD matrix is not exactly that of the study's sample: {self._rows.fault}. It was shrunk "
                 f"towards the identity by {self.shrinkage:g}. If it comes from an outside panel, variants can be "
-                "selected for its errors alone, and intervals are too short."
+                "selected for its errors alone, and intervals are too short: give panel_size."
             )
 
     def as_regression(self, covariates: Any = None, *, standardize: bool = True) -> Regression:
@@ -125,11 +132,9 @@ class SummaryStatistics:
         controls = np.isin(self.names, names)
         if controls.all():
             raise InputError("Every variant is a covariate, which leaves none to select from.")
-        spectrum = self._spectrum
-        fitted = spectrum.rows_with_scores(self._scores)
         # The last row holds the part of the response that no variant explains.
-        response = self._response_norm * np.append(fitted, np.sqrt(np.maximum(1 - fitted @ fitted, 0.0)))
-        values = np.pad((spectrum.vectors * np.sqrt(spectrum.values))[self._copied].T * self._scales, ((0, 1), (0, 0)))
+        response = self._response_norm * np.append(self._rows.response, np.sqrt(self._rows.rest))
+        values = np.pad(self._rows.columns[:, self._copied] * self._scales, ((0, 1), (0, 0)))
         data = assemble(
             Columns(values[:, ~controls], [name for name in self.names if name not in names]),
             Response(response),
@@ -140,19 +145,24 @@ class SummaryStatistics:
             size=self.n,
         )
         warn_of_set_aside(data.set_aside)
-        source = Source(covariate_names=listing(names, most=12) or None, shrinkage=self.shrinkage)
-        return replace(data, source=source, noise_with_scores=self._noise_with_scores)
+        conditioned = listing(names, most=12) or None
+        source = Source(covariate_names=conditioned, shrinkage=self.shrinkage, panel_size=self._panel_size)
+        return replace(data, source=source, ld_doubts=self._doubts, noise_with_scores=self._noise_with_scores)
 
     def _noise_with_scores(self, scores: Any) -> Array:
         """Response noise for the pseudo-rows, from its products with the centred unit-norm dosages."""
         distinct = column(scores, "draw", self.names, "variant")[self._distinct]
-        return np.append(self._spectrum.rows_with_scores(distinct), 0.0)
+        return np.append(self._rows.with_scores(distinct), 0.0)
 
     def __repr__(self) -> str:
         return f"SummaryStatistics({counted(len(self.names), 'variant')}, n={self.n}, shrinkage={self.shrinkage:g})"
 
 
-def _check_options(n_covariates: int, response_sd: float, shrinkage: Any) -> None:
+def _check_options(n_covariates: int, response_sd: float, shrinkage: Any, panel_size: int | None) -> None:
+    if panel_size is not None:
+        check_count("panel_size", panel_size, least=_SMALLEST_PANEL)
+        if shrinkage is not None:
+            raise InputError("With panel_size the panel's error is allowed for already. Leave shrinkage unset.")
     check_count("n_covariates", n_covariates, least=0)
     check_positive("response_sd", response_sd)
     if isinstance(shrinkage, str):
@@ -161,50 +171,6 @@ def _check_options(n_covariates: int, response_sd: float, shrinkage: Any) -> Non
         check_positive("shrinkage", shrinkage, or_zero=True)
         if shrinkage > 1:
             raise InputError(f"shrinkage must lie between 0 and 1; got {shrinkage!r}.")
-
-
-def _aligned(vectors: dict[str, Any], ld: Any) -> tuple[pd.DataFrame, Array]:
-    """The statistics as a table by variant, and the LD in the same order."""
-    ld = familiar(ld, "ld")
-    if len(shape := np.shape(ld)) != 2 or shape[0] != shape[1] or not shape[0]:
-        raise InputError(f"ld must be a square matrix, with a row and a column for each variant; got shape {shape}.")
-    in_ld = labels_of(ld, "ld")
-    labelled = (labels_of(given, role) for role, given in vectors.items() if not isinstance(given, pd.DataFrame))
-    names = next(filter(None, labelled), in_ld or [f"x{j}" for j in range(shape[0])])
-    columns = {role: column(given, role, names, "variant", repeat=role != "beta") for role, given in vectors.items()}
-    table = pd.DataFrame(columns, index=names)
-    for role in ("se", "n"):
-        if len(bad := table.index[table[role] <= 0]):
-            raise InputError(f"{role} must be positive, and is not for {listing(bad)}. Drop those variants.")
-    if not in_ld and shape[0] != len(names):
-        raise InputError(f"ld has {shape[0]:,} rows for {counted(len(names), 'variant')}. Label it, or cut it to size.")
-    if in_ld:
-        table, ld = _shared(table, ld.set_axis(in_ld, axis="columns"))
-    subject, remedy = f"There are {len(table):,} variants", "Analyse one region at a time."
-    if len(table) > MOST_VARIANTS:
-        raise InputError(f"{subject}, and the limit is {MOST_VARIANTS:,}. {remedy}")
-    check_memory(subject, 56 * len(table) ** 2, remedy)
-    try:
-        return table, np.array(ld, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError("ld must hold numbers alone. Put the variants' names in its labels.") from None
-
-
-def _shared(table: pd.DataFrame, ld: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both cut to the variants that they share."""
-    rows = [str(label) for label in ld.index]
-    if set(rows) != set(ld.columns):
-        if ld.index.dtype.kind not in "iu":
-            raise InputError(f"ld has a column for {listing(sorted(set(ld.columns) - set(rows)))}, but no row.")
-        rows = list(ld.columns)
-    present = table.index.isin(ld.columns)
-    if not present.any():
-        raise InputError(
-            f"The statistics ({listing(table.index, 3)}) and ld ({listing(ld.columns, 3)}) share no variant."
-        )
-    if len(absent := table.index[~present]):
-        warn(f"Left out {counted(len(absent), 'variant')} that ld does not have: {listing(absent)}.")
-    return table[present], ld.set_axis(rows).loc[table.index[present], table.index[present]]
 
 
 def _common_size(sizes: pd.Series, n_covariates: int) -> int:
@@ -217,25 +183,6 @@ def _common_size(sizes: pd.Series, n_covariates: int) -> int:
             f"statistics move with others: {listing(few)}. It is safer to drop them."
         )
     return size
-
-
-def _correlations(matrix: Array, names: list[str]) -> Array:
-    """A checked correlation matrix, from correlations or covariances."""
-    labels, diagonal = np.array(names), np.diag(matrix)
-    gaps = (~np.isfinite(matrix)).sum(axis=0) + (~np.isfinite(matrix)).sum(axis=1)
-    if gaps.any():
-        raise InputError(
-            f"ld has missing entries, most of all for {listing(labels[gaps == gaps.max()])}. A variant that is "
-            "constant in the panel has no LD: drop it."
-        )
-    if (diagonal <= 0).any():
-        raise InputError(f"The diagonal of ld must be positive, and is not for {listing(labels[diagonal <= 0])}.")
-    matrix = matrix / np.sqrt(np.outer(diagonal, diagonal))
-    for fault, sizes in (("is not symmetric", np.abs(matrix - matrix.T)), ("exceeds 1", np.abs(matrix) - 1)):
-        if sizes.max() > _ROUNDING:
-            pair = labels[list(np.unravel_index(sizes.argmax(), sizes.shape))]
-            raise InputError(f"ld {fault} at {listing(pair)}. Give the full matrix of correlations.")
-    return (matrix + matrix.T) / 2
 
 
 def _warn_of_conflicts(found: pd.DataFrame) -> None:

@@ -80,6 +80,8 @@ def _model(findings: Findings) -> str:
     if source.is_summarized:
         shrunk = f", shrunk by {source.shrinkage:g}" if source.shrinkage else ""
         data = f"marginal summary statistics of {data} and a matrix of correlations{shrunk}"
+        if source.panel_size:
+            data += f" from a panel of {source.panel_size:,} other people, whose sampling error was added to the noise"
     adjusted = f", with {' and '.join(terms)} always included" if terms else ", without an intercept"
     return f"A {description.family.model} regression of {findings.response} was fitted to {data}{adjusted}."
 

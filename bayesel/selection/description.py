@@ -112,6 +112,7 @@ class Description:
             "input": "summary statistics" if source.is_summarized else None,
             "shrinkage": f"{source.shrinkage:g}" if source.is_summarized else None,
             "prune": source.pruning,
+            "panel_size": source.panel_size,
             "covariate_names": source.covariate_names,
             "selection_rows": self.selection_rows,
         }
