@@ -30,7 +30,7 @@ def analyse(flags: Flags, typed: list[str]) -> None:
     with speaking_in_flags() as warned:
         files = [flags.file, flags.ld, flags.weights, flags.prior and Path(flags.prior)]
         check_out(flags.out, [file for file in files if file and file.is_file()])
-        prior = make_prior(flags.prior or "flat", flags.heterogeneity, flags.prior_threshold)
+        prior = make_prior(flags.prior or "flat", flags.heterogeneity, flags.prior_threshold, flags.prior_columns)
         weights = {"weights": read_weights(flags.weights)} if flags.weights else {}
         query = make_query(flags.query, _given(flags, "penalty") | weights)
         reason = _why_no_posterior(flags, prior)
@@ -43,6 +43,7 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             if flags.method != "ula":
                 raise InputError("--step-size goes with --method ula. The other samplers tune their own step.")
         X, y, covariates, pilot = _read(flags)
+        prior = _for_these_variants(prior, X)
         options = _selection_options(flags, covariates, pilot)
         if flags.exact or reason is not None:
             _require_exact(options.pop("covariance", "model"), options["randomizer"])
@@ -65,19 +66,33 @@ def analyse(flags: Flags, typed: list[str]) -> None:
 
 
 def _read(flags: Flags) -> Inputs:
-    if flags.ld is not None:
+    if flags.ld is not None or flags.genotypes:
         from bayesel.cli.statistics_files import read_summary_statistics
 
         _refuse(flags, _TABLE_ONLY, "is for a table of observations. With --ld, FILE holds summary statistics")
-        statistics = read_summary_statistics(flags.file, flags.ld, flags.n, flags.shrinkage)
+        if flags.genotypes:
+            _refuse(flags, ("ld", "panel_size"), "does not go with --genotypes, which gives the LD and its people")
+        named = _given(flags, "columns", "region", "panel_size")
+        statistics = read_summary_statistics(flags.file, flags.ld or flags.genotypes, flags.n, flags.shrinkage, **named)
         return Inputs(statistics, None, [name for given in flags.covariates for name in _split(given)])
-    _refuse(flags, ("n", "shrinkage"), "is for summary statistics, which need --ld too")
+    _refuse(
+        flags, ("n", "shrinkage", "columns", "region", "panel_size"), "is for summary statistics, which need --ld too"
+    )
     if flags.response is None:
         raise InputError("Name the column to explain with --response NAME, or give --ld for summary statistics.")
     lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical", "numeric")}
     return read_regression(
         flags.file, sheet=flags.sheet, response=flags.response, family=flags.family, pilot=flags.pilot, lists=lists
     )
+
+
+def _for_these_variants(prior: Any, X: Any) -> Any:
+    """An earlier study's effects, per copy of the alleles that the summary statistics count."""
+    if not isinstance(prior, bs.priors.EarlierStudy):
+        return prior
+    from bayesel.cli.statistics_files import harmonised
+
+    return harmonised(prior, X)
 
 
 def _selection_options(flags: Flags, covariates: list[str], pilot: Any) -> dict[str, Any]:

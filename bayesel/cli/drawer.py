@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesel.cli.options import existing_file, level_option, out_option, share
-from bayesel.errors import InputError, counted, warn
+from bayesel.errors import InputError, number_or_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _OUTPUT = "corrected.csv"
-_MOST_SHOWN = 40
+_SITE = ["chrom", "pos", "effect_allele", "other_allele"]
+_SIGNATURE = rf"\Avariable,mean,[a-z_,]+,naive_upper(,({'|'.join(_SITE)}))*\n"
+_MOST_SHOWN, _ENOUGH_TO_LEARN = 40, 10
 
 
 @click.command(no_args_is_help=True)
 @click.argument("file", type=existing_file, required=False)
 @click.option("--estimate", type=float, metavar="X", help="One estimate, in place of FILE.")
 @click.option("--se", type=float, metavar="X", help="Its standard error.")
+@click.option("--p", metavar="P|COLUMN", help="Its p-value, in place of --se; or the column of FILE that has them.")
+@click.option("--columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
 @click.option("--alpha", type=share, metavar="P", help="The p-value that had to be beaten, such as 5e-8.")
 @click.option("--threshold", type=float, metavar="Z", help="The z-score to exceed, in place of --alpha.")
 @click.option(
@@ -29,70 +33,89 @@ _MOST_SHOWN = 40
     help="Which estimates would have passed.",
 )
 @click.option("--noise-sd", type=float, default=0.0, metavar="SD", help="Of noise that was added to the z-score.")
-@click.option("--prior", default="flat", metavar="PRIOR", help="flat (default), or a family as for `bayesel fit`.")
+@click.option("--prior", default="flat", metavar="PRIOR", help="flat (default), learn, or as for `bayesel fit`.")
 @level_option
 @out_option
 def drawer(
-    file: Path | None, estimate: float | None, se: float | None, prior: str, level: float, out: Path | None, **rule: Any
+    file: Path | None,
+    estimate: float | None,
+    se: float | None,
+    p: str | None,
+    columns: tuple[str, ...],
+    prior: str,
+    level: float,
+    out: Path | None,
+    **rule: Any,
 ) -> None:
     """Correct the winner's curse of estimates that passed a threshold.
 
-    FILE has a row for each estimate, with columns such as variant, beta and se. Rows that do not pass are left out.
+    FILE has a row for each estimate: an association program's output, or columns such as variant, beta and se. Rows
+    that do not pass are left out.
 
     \b
         bayesel drawer --estimate 0.29 --se 0.05 --alpha 5e-8
     """
+    import pandas as pd
+
+    from bayesel.cli.drawer_file import read_hits
     from bayesel.cli.folder import check_folder, fill_folder
     from bayesel.cli.specifications import make_prior
     from bayesel.cli.wording import speaking_in_flags
     from bayesel.data.tables import write_table
     from bayesel.file_drawer import FileDrawer
-    from bayesel.report import text
 
-    if (estimate is None, se is None) != (file is not None,) * 2:
-        raise InputError("Give either a FILE, or both --estimate and --se.")
+    if (file is None and (estimate is None or (se is None) == (p is None) or columns)) or (
+        file is not None and (estimate, se) != (None, None)
+    ):
+        raise InputError("Give either a FILE, or --estimate with one of --se and --p.")
     if (rule["alpha"] is None) == (rule["threshold"] is None):
         raise InputError("Say what the estimates had to pass: either --alpha, a p-value, or --threshold, a z-score.")
-    if Path(prior).is_file():
-        raise InputError("--prior must be a family here, such as normal:0,0.1.")
+    learn = prior.strip().lower() == "learn"
+    if not learn and Path(prior).is_file():
+        raise InputError("--prior must be learn or a family here, such as normal:0,0.1.")
     if out is not None:
-        check_folder(out, {_OUTPUT: r"\Avariable,mean,[a-z_,]+,naive_upper\n"}, [file] if file else [])
+        check_folder(out, {_OUTPUT: _SIGNATURE}, [file] if file else [])
     with speaking_in_flags():
-        given = ({"estimate": estimate}, se) if file is None else _passing(file, **rule)
-        summary = FileDrawer(*given, **rule).summary(level, prior=make_prior(prior, None, None))
-    click.echo(text.aligned(text.rounded(summary[:_MOST_SHOWN], level)))
-    if len(summary) > _MOST_SHOWN:
-        click.echo(f"... and {len(summary) - _MOST_SHOWN:,} more, which --out DIR writes in full.")
-    click.echo("\nThe naive columns ignore the threshold; all others account for it.")
+        chosen = "learn" if learn else make_prior(prior, None, None)
+        if file is not None:
+            hits = read_hits(file, columns, p, **rule)
+        else:
+            error = se if p is None else _error_from(estimate or 0.0, p, rule["alternative"])
+            hits = pd.DataFrame({"beta": [estimate], "se": [error]}, ["estimate"])
+        summary = FileDrawer(hits["beta"], hits["se"], **rule).summary(level, prior=chosen)
+    summary = summary.assign(**{name: hits[name].array for name in _SITE if name in hits})
+    if "pos" in summary:
+        summary["pos"] = summary["pos"].round().astype("Int64")
+    _show(summary, level)
+    if prior == "flat" and len(summary) >= _ENOUGH_TO_LEARN:
+        click.echo("Corrected one by one, many hits lose more accuracy than they gain. Use --prior learn.")
     if out is not None:
         click.echo(fill_folder(out, {_OUTPUT: lambda path: write_table(summary, path, index=True)}))
 
 
-def _passing(
-    file: Path, alpha: float | None, threshold: float | None, noise_sd: float, alternative: str
-) -> "tuple[pd.Series, pd.Series]":
-    """The file's estimates and standard errors, less the rows that a sharp threshold rules out."""
-    from bayesel.cli.statistics_files import EFFECTS, ERRORS, NAMES, numbers_by_name, required_column
-    from bayesel.data.encoding import row_name
-    from bayesel.data.tables import first_column, read_table
+def _error_from(estimate: float, p: str, alternative: str) -> float:
     from bayesel.file_drawer import critical_values
 
-    table = read_table(file, text=NAMES)
-    columns = {"beta": required_column(table, EFFECTS, file), "se": required_column(table, ERRORS, file)}
-    name = first_column(table, NAMES) or next(iter(table.select_dtypes(exclude="number")), None)
-    if name is None or name in columns.values():
-        name = "variable"
-        table[name] = [row_name(table.index, j) for j in range(len(table))]
-    numbers = numbers_by_name(table, name, columns, file)
-    if not noise_sd:
-        z = numbers["beta"] / numbers["se"]
-        z = {"two-sided": z.abs(), "greater": z, "less": -z}[alternative]
-        limit = threshold if alpha is None else critical_values(alpha, 0.0, alternative)
-        # A row with an impossible standard error stays, so that it is refused by name.
-        short = (z <= limit) & (numbers["se"] > 0)
-        if short.all():
-            raise InputError(f"No row of '{file}' passes the threshold z = {limit:.3g}; the nearest has {z.max():.3g}.")
-        if short.any():
-            warn(f"Left out {short.sum():,} of {counted(len(z), 'row')} that did not pass z = {limit:.3g}.")
-        numbers = numbers[~short]
-    return numbers["beta"], numbers["se"]
+    value = number_or_text(p)
+    if isinstance(value, float) and 0 < value < 1 and estimate and (z := critical_values(value, 0.0, alternative)):
+        return abs(estimate / float(z))
+    raise InputError(f"With an --estimate other than 0, --p is its p-value, strictly between 0 and 1; got '{p}'.")
+
+
+def _show(summary: "pd.DataFrame", level: float) -> None:
+    from bayesel.report import text
+
+    shown = summary[:_MOST_SHOWN]
+    cells, sites = text.rounded(shown, level), shown.filter(_SITE).astype("string").fillna("?")
+    labels = {"position": ("chrom", ":", "pos"), "effect/other": ("effect_allele", "/", "other_allele")}
+    added = 0
+    for label, (first, between, second) in labels.items():
+        if first in sites and (second in sites or first == "effect_allele"):
+            added += 1
+            cells.insert(added, label, (sites[first] + between + sites.get(second, "?")).to_numpy())
+    if "lfsr" in shown and "lfsr" not in cells:
+        cells.insert(added + 3, "lfsr", list(map(text.p_value_text, shown["lfsr"])))
+    click.echo(text.aligned(cells, labels=1 + added))
+    if len(summary) > _MOST_SHOWN:
+        click.echo(f"... and {len(summary) - _MOST_SHOWN:,} more, which --out DIR writes in full.")
+    click.echo("\nThe naive columns ignore the threshold; all others account for it.")

@@ -26,6 +26,10 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--numeric", **_COLUMNS, help="Dates to count in days, and codes to take as numbers.")
 @option("--sheet", metavar="NAME", help="A workbook's sheet. By default, the first.")
 @option("--ld", type=existing_file, heading="Summary statistics", help="The correlations of the variables in FILE.")
+@option("--genotypes", multiple=True, metavar="FILE", help="Take the correlations from these people, in place of --ld.")
+@option("--region", metavar="CHR:START-END", help="The part of FILE to analyse.")
+@option("--columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
+@option("--panel-size", type=_COUNT, metavar="N", help="The people behind --ld, if they are not the study's.")
 @option("--n", type=_COUNT, metavar="N", help="The sample size, unless FILE has a column of them.")
 @option("--shrinkage", metavar="S|estimate", help="Shrink correlations that come from another sample.")
 @option(
@@ -75,6 +79,7 @@ def _choice(*names: str) -> dict[str, Any]:
     "mixture:W1/W2,M1/M2,SD1/SD2, or a file: a learned prior or an earlier study's table.",
 )
 @option("--heterogeneity", type=float, metavar="SD", help="How far true effects differ from the earlier study's.")
+@option("--prior-columns", multiple=True, metavar="ROLE=NAME,...", help="As --columns, for the earlier study.")
 @option("--prior-threshold", metavar="P|COLUMN", help="The p-value that the earlier study's rows had to pass.")
 @option(
     "--normalizer",
@@ -106,8 +111,8 @@ def _choice(*names: str) -> dict[str, Any]:
 def fit(**flags: Any) -> None:
     """Select among a table's columns, and estimate the effects of those selected.
 
-    FILE is CSV, TSV, whitespace-separated, Parquet or xlsx, with a row for each observation. With --ld it has a row
-    for each variable instead: its name, effect and standard error.
+    FILE is CSV, TSV, whitespace-separated, Parquet or xlsx, with a row for each observation. With --ld or
+    --genotypes it has a row for each variable instead: its name, effect and standard error.
 
     \b
         bayesel fit data.csv --response y --covariates age,sex --out results
@@ -126,7 +131,7 @@ def _as_typed(context: click.Context) -> list[str]:
         if name in ("out", "threads") or not (given or name == "seed"):
             continue
         for value in context.params[name] if parameter.multiple else [context.params[name]]:
-            is_file = isinstance(value, Path) or (name == "prior" and Path(value).is_file())
+            is_file = isinstance(value, Path) or (name in ("prior", "genotypes") and Path(value).is_file())
             words += parameter.opts[:1] if isinstance(parameter, click.Option) else []
             words += [] if value is True else [Path(value).name if is_file else str(value)]
     return words

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def make_randomizer(
     return bs.Carving(fraction=fraction, rows=pilot) if name == "carving" else bs.NoNoise()
 
 
-def make_prior(text: str, heterogeneity: float | None, threshold: str | None) -> Any:
+def make_prior(text: str, heterogeneity: float | None, threshold: str | None, columns: Iterable[str] = ()) -> Any:
     """A family with its parameters, or else a file."""
     from bayesel.priors.opening import open_prior, refuse_study_options
 
@@ -80,8 +81,8 @@ def make_prior(text: str, heterogeneity: float | None, threshold: str | None) ->
         if not Path(text).exists():
             forms = "; ".join(usage for _, usage in _PRIORS.values())
             raise InputError(f"--prior '{text}' is neither a file nor one of: {forms}.")
-        return open_prior(Path(text), heterogeneity=heterogeneity, threshold=threshold)
-    refuse_study_options(heterogeneity, threshold)
+        return open_prior(Path(text), heterogeneity=heterogeneity, threshold=threshold, columns=columns)
+    refuse_study_options(heterogeneity, threshold, columns)
     name, arguments, keywords = _parse(text, "--prior", _PRIORS)
     return _build(bs.priors, _PRIORS[name], "--prior", arguments, keywords)
 

@@ -1,88 +1,223 @@
-"""From a table of marginal effects and an LD file to ``SummaryStatistics``."""
+"""From a file of association results, and an LD file or genotypes, to ``SummaryStatistics``."""
 
+import contextlib
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+import click
 import numpy as np
 import pandas as pd
 
-from bayesel.data.encoding import as_numbers, row_name
+from bayesel.arrays import Array, Indices
+from bayesel.cli.ld_matching import VariantIndex, warn_of_alleles
+from bayesel.data.associations import AssociationFile, distinct_names, names_of, parse_columns
+from bayesel.data.ld_alignment import check_variants
+from bayesel.data.ld_files import read_ld
 from bayesel.data.summary_statistics import SummaryStatistics
-from bayesel.data.tables import drop_incomplete, first_column, read_table
-from bayesel.data.tables.columns import ROW_NAMES
-from bayesel.errors import InputError, listing, number_or_text, warn
+from bayesel.errors import InputError, counted, listing, number_or_text, warn
+from bayesel.genomics.formats.chromosomes import plain
+from bayesel.priors import EarlierStudy
+from bayesel.report.text import printable
 
-NAMES = ("variant", "snp", "rsid", "variant_id", "snpid", "markername", "id", "variable", "name", "term", ROW_NAMES)
-EFFECTS = ("beta", "estimate", "effect", "slope", "b")
-ERRORS = ("se", "stderr", "standard_error", "std.error", "slope_se", "sebeta")
-SIZES = ("n", "obs_ct", "nmiss", "sample_size")
+_REGION = re.compile(r"([^:]+)(?::(\d[\d,]*)-(\d[\d,]*))?")
+_WIDEST_REGION = 10_000_000
 
 
-def read_summary_statistics(file: Path, ld: Path, n: int | None, shrinkage: str | None = None) -> SummaryStatistics:
-    table = read_table(file, text=NAMES)
-    name = first_column(table, NAMES)
-    columns = {"beta": required_column(table, EFFECTS, file), "se": required_column(table, ERRORS, file)}
-    if n is None:
-        columns["n"] = required_column(table, SIZES, file, "Give the sample size with --n.")
-    matrix = _read_ld(ld)
-    if name is None or isinstance(matrix.columns[0], int | np.integer):
-        if len(matrix) != len(table):
-            raise InputError(
-                f"'{ld}' has {len(matrix):,} rows and '{file}' has {len(table):,}. To match them by name, give the "
-                "first a header of variants and the second a column 'variant'."
+class StudyStatistics(SummaryStatistics):
+    #: By name, each variant's position and alleles, as far as the file has them.
+    variants: pd.DataFrame
+
+
+def read_summary_statistics(
+    file: Path,
+    ld: Path | Sequence[str],
+    n: int | None,
+    shrinkage: str | None = None,
+    *,
+    columns: Sequence[str] = (),
+    region: str | None = None,
+    panel_size: int | None = None,
+) -> StudyStatistics:
+    """``ld`` is a matrix's file, or a list of genotype files."""
+    study = AssociationFile(file, parse_columns(columns))
+    click.echo(printable(study), err=True)
+    if n is None and not {"n", "cases"} & set(study.roles.columns):
+        raise InputError(f"'{file}' has no column of sample sizes, such as 'n'. Give the sample size with --n.")
+    if isinstance(ld, Path):
+        rows, matrix = _with_matrix(study, ld, region)
+    else:
+        rows, matrix, panel_size = _with_panel(study, ld, region)
+    if n is None and (unknown := rows["n"].isna()).any():
+        if unknown.all():
+            raise InputError(f"'{file}' gives no sample size for these variants. Give it with --n.")
+        warn(f"{counted(int(unknown.sum()), 'variant')} had no sample size, and took the median.")
+    sizes = n or rows["n"].fillna(rows["n"].median())
+
+    def build(**options: Any) -> StudyStatistics:
+        statistics = StudyStatistics(rows["beta"], rows["se"], matrix, sizes, **options)
+        statistics.variants = rows.filter(["chrom", "pos", "effect_allele", "other_allele"])
+        return statistics
+
+    # Genotypes are the study's own if they are as many, and could have given these very statistics.
+    if not isinstance(ld, Path) and shrinkage is None and abs((panel_size or 0) / np.median(sizes) - 1) < 0.1:
+        with contextlib.suppress(InputError):
+            return build(shrinkage=0)
+    return build(shrinkage=number_or_text(shrinkage), panel_size=panel_size)
+
+
+def harmonised(study: EarlierStudy, X: Any) -> EarlierStudy:
+    """The prior per copy of the alleles that X counts."""
+    click.echo(printable(study.layout), err=True)
+    if not study.has_alleles:
+        return study
+    if not isinstance(X, StudyStatistics) or "effect_allele" not in X.variants:
+        raise InputError(
+            "The earlier study counts alleles, and FILE does not say which it counts. Give summary statistics the "
+            "columns 'effect_allele' and 'other_allele'; or, if both count the same, take the study's alleles out."
+        )
+    study = study.given(X.variants.loc[X.names])
+    counts = ", ".join(f"{count:,} {note}" for note, count in Counter(study.notes.values()).most_common())
+    warn(f"Variants in the earlier study: {counts}.")
+    return study
+
+
+def _with_matrix(study: AssociationFile, path: Path, region: str | None) -> tuple[pd.DataFrame, Array]:
+    matrix, names = read_ld(path)
+    named = "variant" in study.roles.columns or {"chrom", "pos"} <= set(study.roles.columns)
+
+    def part(places: Indices) -> Array:
+        check_variants(len(places))
+        return matrix[np.ix_(places, places)]
+
+    inside = _inside(region)
+    if names is not None and named:
+        index = VariantIndex(pd.DataFrame({"variant": names}))
+        rows, bad = _read(study, lambda rows: inside(rows) & index.may_have(rows))
+        if "variant" in rows or (index.match(rows)["place"] >= 0).any():
+            return _matched(study, rows, bad, index, part, f"'{path}'")
+    rows, bad = _read(study, inside)
+    lines = rows.index.union(bad.index)
+    if len(matrix) != len(lines):
+        raise InputError(
+            f"'{path}' has {len(matrix):,} rows and {study.source} has {len(lines):,}. To match them by name, give "
+            "the first a header of variants and the second a column 'variant'."
+        )
+    if "pos" in rows and not rows["pos"].dropna().is_monotonic_increasing:
+        warn(f"'{path}' is matched row by row, but {study.source} is not in order of position. Check the order.")
+    places = lines.get_indexer(rows.index)
+    if names is not None or not named:
+        rows["variant"] = [names[j] if names else f"x{j}" for j in places]
+    _warn_of_dropped(bad, study)
+    return _by_name(rows, study), part(places)
+
+
+def _with_panel(study: AssociationFile, files: Sequence[str], region: str | None) -> tuple[pd.DataFrame, Array, int]:
+    from bayesel.cli.ld_panel import Panel
+
+    if region is None:
+        region = _whole_span(study)
+    panel = Panel.read(files, region)
+    index, inside = VariantIndex(panel.variants), _inside(region)
+    rows, bad = _read(study, lambda rows: inside(rows) if {"chrom", "pos"} <= set(rows) else index.may_have(rows))
+    if "effect_allele" not in rows:
+        raise InputError(
+            f"{study.source} does not say which allele its effects count, so they cannot be matched to genotypes. "
+            "Name the columns with --columns effect_allele=NAME,other_allele=NAME."
+        )
+    if "pos" in rows and "variant" in rows:
+        theirs = rows["variant"].map(dict(zip(panel.variants["variant"], panel.variants["pos"], strict=True)))
+        if (moved := (theirs.astype(np.float64) - rows["pos"]).abs() > 1).any():
+            warn(
+                f"{counted(int(moved.sum()), 'variant')} had another position in the genotypes, such as "
+                f"{listing(rows['variant'][moved], 1)}. Are the two files on the same genome build?"
             )
-        if name is None:
-            name, bare = "variant", isinstance(matrix.columns[0], int | np.integer)
-            table[name] = [f"x{j}" for j in range(len(table))] if bare else matrix.columns
-        matrix = matrix.set_axis(table[name].astype(str), axis="columns").reset_index(drop=True)
-    elif 0 < (absent := (~table[name].isin(matrix.columns.astype(str))).sum()) < len(table):
-        # What is wrong with rows outside the region, as repeated names often are, does not matter.
-        warn(f"Left out {absent:,} of the {len(table):,} rows of '{file}', whose variants '{ld}' does not have.")
-        table = table[table[name].isin(matrix.columns.astype(str))]
-    numbers = numbers_by_name(table, name, columns, file)
-    return SummaryStatistics(
-        numbers["beta"], numbers["se"], matrix, n or numbers["n"], shrinkage=number_or_text(shrinkage)
-    )
+    return *_matched(study, rows, bad, index, panel.correlations, "the genotypes' file"), len(panel.dosages)
 
 
-def required_column(table: pd.DataFrame, names: tuple[str, ...], file: Path, remedy: str = "Rename one.") -> str:
-    found = first_column(table, names)
-    if found is None:
-        raise InputError(f"'{file}' has no column {listing(names)}; it has {listing(table.columns, 12)}. {remedy}")
-    return found
-
-
-def numbers_by_name(table: pd.DataFrame, name: str, columns: dict[str, str], file: Path) -> pd.DataFrame:
-    """The complete rows of some numeric columns, each under its role, and indexed by the column ``name``."""
-    table = drop_incomplete(table[list(dict.fromkeys([name, *columns.values()]))])
-    if (repeated := table[name].duplicated()).any():
-        first = int(repeated.argmax())
+def _whole_span(study: AssociationFile) -> str:
+    spans = set()
+    for rows in study.chunks(quiet=True):
+        if {"chrom", "pos"} <= set(rows):
+            ends = rows.dropna(subset=["chrom", "pos"]).groupby("chrom")["pos"].agg(["min", "max"])
+            spans |= {(plain(chrom), int(end)) for chrom, *both in ends.itertuples() for end in both}
+    if not spans or min(spans)[0] != max(spans)[0] or max(spans)[1] - min(spans)[1] > _WIDEST_REGION:
         raise InputError(
-            f"'{file}' names '{table[name].iloc[first]}' again in {row_name(table.index, first)}. "
-            "Give each row a name of its own."
+            f"{study.source} {'covers more than one region' if spans else 'has no positions'}. Choose one with "
+            "--region, such as 22:32700000-33500000. For a whole study, use `bayesel gwas`."
         )
-    numbers = {role: as_numbers(table[column]) for role, column in columns.items()}
-    for column in (table[columns[role]] for role, values in numbers.items() if values is None):
-        first = int(pd.to_numeric(column, errors="coerce").isna().argmax())
-        place = row_name(table.index, first)
-        raise InputError(
-            f"Column '{column.name}' of '{file}' must hold numbers, but has '{column.iloc[first]}' in {place}."
-        )
-    return pd.DataFrame(numbers, index=pd.Index(table[name].astype(str), name="variable"))
+    return f"{min(spans)[0]}:{min(spans)[1]}-{max(spans)[1]}"
 
 
-def _read_ld(path: Path) -> pd.DataFrame:
-    """A square matrix: bare, or under a header of names, which may also open the rows."""
-    table = read_table(path, header=None)
-    if table.shape[1] == len(table) + 1:
-        table = table.set_index(table.columns[0])
-        if isinstance(table.columns[0], int | np.integer):
-            table = table.set_axis(table.index.astype(str), axis="columns")
-    if table.shape[1] != len(table):
+def _inside(region: str | None) -> Callable[[pd.DataFrame], Any]:
+    if region is None:
+        return lambda rows: np.ones(len(rows), dtype=bool)
+    if not (found := _REGION.fullmatch(region)):
+        raise InputError(f"Write --region as 22:32700000-33500000; got '{region}'.")
+    first, last = (int(end.replace(",", "")) for end in found.groups()[1:]) if found[2] else (0, np.inf)
+
+    def inside(rows: pd.DataFrame) -> Any:
+        if not {"chrom", "pos"} <= set(rows):
+            raise InputError("--region needs the chromosome and position of each row.")
+        names = [name for name in rows["chrom"].dropna().unique() if plain(name) == plain(found[1])]
+        return (rows["chrom"].isin(names) & rows["pos"].between(first, last)).to_numpy(dtype=bool)
+
+    return inside
+
+
+def _read(study: AssociationFile, wanted: Callable[[pd.DataFrame], Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the rows wanted, the usable and the others. A monomorphic variant's zeros are no error."""
+    bad = []
+
+    def matters(rows: pd.DataFrame) -> Any:
+        bad.append(rows[mask := wanted(rows)])
+        return mask & (rows["beta"] != 0).to_numpy()
+
+    rows = study.read(wanted, matters=matters, quiet=True)
+    return rows, pd.concat(bad) if bad else rows[:0]
+
+
+def _matched(
+    study: AssociationFile,
+    rows: pd.DataFrame,
+    bad: pd.DataFrame,
+    index: VariantIndex,
+    ld: Callable[[Indices], Array],
+    source: str,
+) -> tuple[pd.DataFrame, Array]:
+    """The rows that have LD, and that LD for their effect alleles."""
+    matches, bad = index.match(rows), bad[index.match(bad)["place"].to_numpy() >= 0]
+    present, usable = matches["place"].to_numpy() >= 0, matches["sign"].to_numpy() != 0
+    if not usable.any():
+        ours = study.sample[study.roles.columns.get("variant") or study.roles.columns["pos"]].dropna()
         raise InputError(
-            f"'{path}' has {len(table):,} rows and {table.shape[1]:,} columns, but --ld needs a square matrix of "
-            "correlations, as PLINK's --r square writes."
+            f"{study.source} ({listing(ours[:3])}) and {source} ({listing(index.names[:3])}) share no variant. Check "
+            "the region, the names, the alleles and the genome build."
         )
-    for label, dtype in table.dtypes.items():
-        if dtype.kind not in "iuf" and as_numbers(table[label]) is None:
-            raise InputError(f"Column '{label}' of '{path}' holds text, where correlations belong.")
-    return table
+    if absent := study.tally.rows - present.sum() - len(bad):
+        lost = rows[~present].sort_values("log10p", ascending=False)
+        such = f", such as {listing(names_of(lost[:3]))}" if len(lost) else ""
+        warn(f"Left out {absent:,} of the {study.tally.rows:,} rows of {study.source}, which {source} lacks{such}.")
+    _warn_of_dropped(bad, study)
+    warn_of_alleles(matches, names_of(rows), source)
+    rows, matches = rows[usable].copy(), matches[usable]
+    if "variant" in rows:  # Of several IDs in a cell, the one that matched.
+        theirs = np.array(index.names, dtype=object)[matches["place"]]
+        cells = zip(rows["variant"].fillna(""), theirs, strict=True)
+        rows["variant"] = [name if name in re.split("[,;] ?", cell) else cell or None for cell, name in cells]
+    signs = matches["sign"].to_numpy()
+    return _by_name(rows, study), ld(matches["place"].to_numpy()) * np.outer(signs, signs)
+
+
+def _warn_of_dropped(bad: pd.DataFrame, study: AssociationFile) -> None:
+    if len(bad):
+        names = listing(names_of(bad))
+        warn(f"Dropped {counted(len(bad), 'row')} of {study.source} with no effect or standard error: {names}.")
+
+
+def _by_name(rows: pd.DataFrame, study: AssociationFile) -> pd.DataFrame:
+    if "phenotype" in rows and names_of(rows).duplicated().any() and rows["phenotype"].nunique() > 1:
+        raise InputError(f"{study.source} has the phenotypes {listing(rows['phenotype'].unique(), 3)}. Cut it to one.")
+    return rows.set_axis(distinct_names(rows, study.source))

@@ -6,6 +6,7 @@ joint effects, and ``diag(G)⁻¹G`` with ``G = XᵀX`` for one variable at a ti
 """
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayesel.priors.alleles import ABSENT, BELOW, Match, match_variants
 from bayesel.priors.base import Context, Marginal, Prior, Resolved, check_default, precision_of, resolve_rest
 from bayesel.priors.independent import Flat
 from bayesel.priors.prior_terms import MIXTURE
-from bayesel.priors.study_table import plain_phenotypes, read_study
+from bayesel.priors.study_table import check_one_phenotype, plain_phenotypes, read_study
 
 _FLAT = Flat()
 
@@ -45,9 +46,13 @@ class EarlierStudy(Prior):
         A/T and C/G variants, in which it cannot be seen, are not used.
     default
         The prior of the variables on which the study has nothing usable.
+    columns
+        For a layout that is not recognised, the column of each role, as ``{"beta": "B", "effect_allele": "A2"}``.
 
     Attributes
     ----------
+    layout
+        How the table was read, in words.
     notes
         After :meth:`given`, how each variant was matched, or why it was not.
 
@@ -69,10 +74,11 @@ class EarlierStudy(Prior):
         marginal: bool | None = None,
         same_strand: bool = False,
         default: Prior = _FLAT,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
         check_positive("heterogeneity", heterogeneity, or_zero=True)
         check_default(default)
-        self._rows, own = read_study(table, threshold)
+        self._rows, own, self.layout, self._labels = read_study(table, threshold, columns)
         self._marginal = self.has_alleles and not own if marginal is None else bool(marginal)
         self._heterogeneity, self._threshold = float(heterogeneity), threshold
         self._same_strand, self._default = bool(same_strand), default
@@ -132,6 +138,8 @@ class EarlierStudy(Prior):
         chosen = copy.copy(self)
         if "phenotype" in self._rows:
             chosen._rows = self._rows[self._rows["phenotype"].isin(plain_phenotypes(phenotypes))]
+        else:
+            check_one_phenotype(self._labels, phenotypes)
         return chosen
 
     def resolve(self, context: Context) -> Resolved:

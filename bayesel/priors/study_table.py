@@ -1,84 +1,82 @@
-"""An earlier study's table, under whichever column names its software wrote."""
+"""An earlier study's table, checked and under the names that a prior uses."""
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesel.data.associations import AssociationFile
 from bayesel.data.encoding import row_name
-from bayesel.data.tables import find_column, first_column, read_table
+from bayesel.data.tables import first_column
 from bayesel.errors import InputError, counted, listing, warn
 
-_NAMES = {
-    "phenotype": ("phenotype", "phenotype_id", "molecular_trait_id", "gene_id", "gene"),
-    "variable": ("variable", "variant", "variant_id", "snp", "rsid", "id", "markername", "term", "name", "row names"),
-    "chrom": ("chrom", "chr", "chromosome"),
-    "pos": ("pos", "position", "bp", "base_pair_location", "genpos"),
-    # A posterior mean has a prior in it already, so of this package's own tables the MLE is read.
-    "effect": ("mle", "effect", "beta", "slope", "estimate", "b"),
-    "se": ("mle_se", "se", "slope_se", "standard_error", "stderr", "std.error", "std. error", "sebeta"),
-}
-# The effect allele and then the other. Allele1 and Allele2 are not here: METAL counts the first and SAIGE the second.
-_ALLELES = (
-    ("effect_allele", "other_allele"),
-    ("ea", "nea"),
-    ("a1", "a2"),
-    ("a1", "omitted"),
-    ("allele1", "allele0"),
-    ("alt", "ref"),
-)
-# GTEx's variant IDs, such as 22_17586471_T_C_b37. Its slopes count the second allele.
-_GTEX_ID = r"^(?P<chrom>[^_]+)_(?P<pos>\d+)_(?P<other_allele>[ACGT]+)_(?P<effect_allele>[ACGT]+)_b\d+$"
+_PREFERRED = {"variant": ("variable", "variant", "variant_id"), "beta": ("effect",)}
 _GTEX_THRESHOLD = "pval_nominal_threshold"
-_TEXT = [*_NAMES["phenotype"], *_NAMES["variable"], *_NAMES["chrom"], *(name for pair in _ALLELES for name in pair)]
+_LIKE_A_PHENOTYPE = re.compile(r"(?!nearest|closest|mapped).*(gene|pheno|trait|feature|probe|transcript|protein)", re.I)
+# More repeated rows than this share are no accident: they are of several phenotypes, or tests.
+_MOST_REPEATED = 0.05
 
 
 class Study(NamedTuple):
-    #: variable, effect, se and cut (the |z| that the row had to pass); and phenotype, chrom, pos, effect_allele
-    #: and other_allele where the table has them.
+    #: variable, effect, se and cut (the |z| that the row had to pass); and alias, phenotype, chrom, pos,
+    #: effect_allele and other_allele where the table has them.
     rows: pd.DataFrame
     #: Whether this package wrote it, so that its effects are joint and adjusted for selection.
     own: bool
+    #: How it was read, in words.
+    layout: str
+    #: The first values of each column of text that has no role.
+    labels: dict[str, set[str]]
 
 
-def read_study(given: Any, threshold: Any) -> Study:
-    """A DataFrame or a file, checked and under standard names."""
-    if isinstance(given, str | os.PathLike):
-        table, source = read_table(given, text=_TEXT), f"'{given}'"
-    elif isinstance(given, pd.DataFrame):
-        table, source = given, "The earlier study's table"
-    else:
+def read_study(given: Any, threshold: Any, columns: Mapping[str, str] | None = None) -> Study:
+    """A DataFrame or a file."""
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
         raise InputError(f"An earlier study must be a DataFrame or a file's path; got {type(given).__name__}.")
-    found = {role: _column(table, names) for role, names in _NAMES.items()}
-    for role in ("effect", "se"):
-        if found[role] is None:
-            raise InputError(f"{source} needs a column '{role}', or one of {listing(_NAMES[role], most=9)}.")
-    own = _column(table, ["mle"]) is not None
-    if own and threshold is not None:
+    file = AssociationFile(given, columns, preferred=_PREFERRED)
+    source, roles = file.source, file.roles
+    if roles.dialect.adjusted and threshold is not None:
         raise InputError(f"{source} holds estimates that are adjusted for selection already. Give no threshold.")
-    rows = pd.DataFrame({role: table[column] for role, column in found.items() if column is not None})
+    if roles.unclear_allele:
+        raise InputError(
+            f"{source} has a column '{roles.unclear_allele}', but does not say of which allele against which its "
+            "effects are. Name two columns 'effect_allele' and 'other_allele'."
+        )
+    extra = [threshold] if isinstance(threshold, str) else []
+    rows = file.read(matters=lambda bad: ~(bad["se"] <= 0), extra=extra, quiet=True)
+    rows = rows.assign(cut=_cuts(rows, threshold, file)).rename(columns={"variant": "variable", "beta": "effect"})
     if "variable" not in rows and not {"chrom", "pos"} <= set(rows):
-        if table.index.dtype.kind in "iu":
+        if rows.index.dtype.kind in "iu":
             raise InputError(f"{source} needs a column 'variable' or 'variant' that names each row.")
-        rows["variable"] = table.index
-    for role in {"effect", "se", "pos"} & set(rows):
-        rows[role] = _numbers(table[found[role]], source)
-    rows = standard_variants(rows.assign(**_alleles(table, rows, source)))
-    rows["cut"] = _cuts(table, threshold, source)
+        rows["variable"] = rows.index
+    rows = standard_variants(rows.drop(columns=["log10p", "n", "frequency", *extra], errors="ignore"))
     if "phenotype" in rows:
         rows["phenotype"] = plain_phenotypes(rows["phenotype"])
-    return Study(_usable(rows, source), own)
+    spare = file.sample.drop(columns=list(roles.columns.values())).select_dtypes(exclude="number")
+    labels = {name: set(plain_phenotypes(cells.dropna().unique())) for name, cells in spare.items()}
+    return Study(_once_each(_complete(rows, file), source), roles.dialect.adjusted, str(file), labels)
+
+
+def check_one_phenotype(labels: dict[str, set[str]], phenotypes: list[str]) -> None:
+    """A table without a column of phenotypes is taken to be of one. It must not name them under another heading."""
+    for name, values in labels.items():
+        remedy = "If it names each row's phenotype, call it 'phenotype'; if not, remove it."
+        if len(values) > 1 and (shared := values.intersection(plain_phenotypes(phenotypes))):
+            raise InputError(f"The earlier study's column '{name}' holds {listing(shared, 1)} among others. {remedy}")
+        if values and _LIKE_A_PHENOTYPE.match(name) and values != set(plain_phenotypes(phenotypes)):
+            warn(f"Every row of the earlier study is used, whatever its column '{name}' says. {remedy}")
 
 
 def standard_variants(table: pd.DataFrame) -> pd.DataFrame:
     """Names, chromosomes and alleles as text that can be compared between files."""
-    text = {role: table[role].astype("string") for role in ("variable", "chrom") if role in table}
+    text = {role: table[role].astype("string") for role in ("variable", "alias", "chrom") if role in table}
     if "chrom" in text:
         text["chrom"] = text["chrom"].str.upper().str.removeprefix("CHR").str.removesuffix(".0").replace("23", "X")
-    alleles = [role for role in _ALLELES[0] if role in table]
+    alleles = [role for role in ("effect_allele", "other_allele") if role in table]
     return table.assign(**text, **{role: table[role].astype("string").str.upper().fillna("?") for role in alleles})
 
 
@@ -87,51 +85,18 @@ def plain_phenotypes(names: Any) -> Any:
     return pd.Series(names).astype("string").str.replace(r"^(ENS[A-Z]*\d+)\.\d+$", r"\1", regex=True).array
 
 
-def _column(table: pd.DataFrame, names: Iterable[str]) -> str | None:
-    return first_column(table, [form for name in names for form in (name, name.replace("_", " "))])
-
-
-def _numbers(column: pd.Series, source: str) -> pd.Series:
-    values = pd.to_numeric(column, errors="coerce").astype(np.float64)
-    if (stray := values.isna() & column.notna()).any():
-        where = row_name(column.index, int(stray.argmax()))
-        raise InputError(f"{source} has '{column[stray].iloc[0]}' in column '{column.name}', {where}: not a number.")
-    return values
-
-
-def _alleles(table: pd.DataFrame, rows: pd.DataFrame, source: str) -> dict[str, Any]:
-    """The two alleles, and the position too if only the IDs hold it."""
-    columns: dict[str, Any] = {}
-    if "variable" in rows and len(rows) and rows["variable"].iloc[:1].astype("string").str.match(_GTEX_ID).all():
-        parts = rows["variable"].astype("string").str.extract(_GTEX_ID).astype({"pos": "Float64"})
-        columns = {role: part for role, part in parts.astype({"pos": np.float64}).items() if role not in rows}
-    for names in _ALLELES:
-        counted_allele, other = (_column(table, [name]) for name in names)
-        if counted_allele is None or other is None:
-            continue
-        if names == ("alt", "ref") and (tested := _column(table, ["effect_allele", "ea", "a1"])):
-            # PLINK 2 tests the allele in A1, which may be either.
-            rest = table[other].where(table[tested] != table[other], table[counted_allele])
-            return columns | {"effect_allele": table[tested], "other_allele": rest}
-        return columns | {"effect_allele": table[counted_allele], "other_allele": table[other]}
-    if unclear := _column(table, [name for pair in _ALLELES for name in pair]):
-        raise InputError(
-            f"{source} has a column '{unclear}', but does not say of which allele against which its effects are. "
-            "Name two columns 'effect_allele' and 'other_allele'."
-        )
-    return columns
-
-
-def _cuts(table: pd.DataFrame, threshold: Any, source: str) -> Any:
+def _cuts(rows: pd.DataFrame, threshold: Any, file: AssociationFile) -> Any:
     if threshold is None:
-        if column := _column(table, [_GTEX_THRESHOLD]):
+        if column := first_column(file.sample, [_GTEX_THRESHOLD]):
             warn(
-                f"{source} looks like a list of selected variants, whose effects are inflated. "
+                f"{file.source} looks like a list of selected variants, whose effects are inflated. "
                 f"Give '{column}' as the threshold to allow for that, or 1 to take them as they are."
             )
         return 0.0
     if isinstance(threshold, str):
-        levels = _numbers(table[find_column(table, threshold, source)], source).to_numpy()
+        if rows[threshold].dtype.kind != "f":
+            raise InputError(f"Column '{threshold}' of {file.source} holds text, where p-values belong.")
+        levels = rows[threshold].to_numpy()
         wrong = levels[(levels <= 0) | (levels > 1)]
     else:
         levels = np.float64(threshold if isinstance(threshold, int | float | np.number) else np.nan)
@@ -141,22 +106,29 @@ def _cuts(table: pd.DataFrame, threshold: Any, source: str) -> Any:
     return -special.ndtri(levels / 2)
 
 
-def _usable(rows: pd.DataFrame, source: str) -> pd.DataFrame:
-    usable = np.isfinite(rows[["effect", "se", "cut"]]).all(axis="columns") & (rows["se"] > 0)
-    if "phenotype" in rows:
-        usable &= rows["phenotype"].notna()
-    if not usable.any():
-        raise InputError(f"{source} has no row with an effect and a positive standard error.")
-    if not usable.all():
+def _complete(rows: pd.DataFrame, file: AssociationFile) -> pd.DataFrame:
+    known = rows.filter(["variable", "pos"]).notna().any(axis="columns")
+    complete, tally = known & rows.filter(["cut", "phenotype"]).notna().all(axis="columns"), file.tally
+    if not complete.any():
+        raise InputError(f"{file.source} has no row with an effect, a positive standard error and a name.")
+    if count := tally.dropped.total() + int((~complete).sum()):
+        first = tally.earliest or row_name(rows.index, int(complete.argmin()))
         warn(
-            f"Left out {counted(int((~usable).sum()), 'row')} of the earlier study for a missing value or a standard "
-            f"error that is not positive (first in {row_name(rows.index, int(usable.argmin()))})."
+            f"Left out {counted(count, 'row')} of the earlier study for a missing value or a standard error that is "
+            f"not positive (first in {first})."
         )
-    rows = rows[usable]
-    repeated = rows.drop(columns=["effect", "se", "cut"]).duplicated()
+    return rows[complete]
+
+
+def _once_each(rows: pd.DataFrame, source: str) -> pd.DataFrame:
+    keys = rows.drop(columns=["effect", "se", "cut"])
+    repeated = keys.duplicated(keep=False).to_numpy()
     if repeated.any():
-        raise InputError(
-            f"{source} lists the same variable twice (again in {row_name(rows.index, int(repeated.argmax()))}). "
-            "Keep one estimate of each, or add a column 'phenotype'."
-        )
-    return rows.reset_index(drop=True)
+        first = row_name(rows.index, int(keys.duplicated().argmax()))
+        if repeated.mean() > _MOST_REPEATED:
+            raise InputError(
+                f"{source} lists the same variable twice (again in {first}). Keep one estimate of each, or add a "
+                "column 'phenotype'."
+            )
+        warn(f"Left out {repeated.sum():,} rows of the earlier study that name one variable twice (again in {first}).")
+    return rows[~repeated].reset_index(drop=True)

@@ -68,8 +68,10 @@ class AssociationFile:
         """Whether ``log10p`` is the program's own."""
         return bool({"p", "log10p"} & set(self.roles.columns))
 
-    def chunks(self, *, matters: Choice | None = None, extra: Iterable[str] = ()) -> Iterator[pd.DataFrame]:
-        """The usable rows. A warning at the end counts the others, as ``tally`` does.
+    def chunks(
+        self, *, matters: Choice | None = None, extra: Iterable[str] = (), quiet: bool = False
+    ) -> Iterator[pd.DataFrame]:
+        """The usable rows. ``tally`` counts the others, and unless ``quiet`` so does a warning at the end.
 
         ``matters`` says which of some unusable rows would have been used. Such a row is named if a value is missing,
         and is an error if one is impossible. ``extra`` names further columns, which come as numbers if the first
@@ -92,16 +94,17 @@ class AssociationFile:
                 check_scale(rows, self.roles, self.source)
             yield rows
         if self.tally.rows == self.tally.dropped.total():
-            raise InputError(f"{self.source} has no row with an effect and a positive standard error. {self.tally}")
-        if self.tally.dropped:
+            derived = "" if "se" in self.roles.columns else " It has no column 'se', and none could be worked out."
+            raise InputError(
+                f"{self.source} has no row with an effect and a positive standard error.{derived} {self.tally}"
+            )
+        if self.tally.dropped and not quiet:
             warn(f"{self.source}: {self.tally}")
 
-    def read(
-        self, keep: Choice | None = None, *, matters: Choice | None = None, extra: Iterable[str] = ()
-    ) -> pd.DataFrame:
+    def read(self, keep: Choice | None = None, **options: Any) -> pd.DataFrame:
         """All of :meth:`chunks`, or the rows that ``keep`` chooses, for which alone there must be memory."""
         kept, size = [], 0
-        for rows in self.chunks(matters=matters, extra=extra):
+        for rows in self.chunks(**options):
             kept.append(rows if keep is None else rows[keep(rows)])
             size += kept[-1].memory_usage().sum()
             check_memory(f"{self.source} has too many rows", 2 * size, "Cut it down to the rows that you need.")
@@ -139,6 +142,7 @@ class AssociationFile:
         if (impossible & used).any() and "se" in self.roles.columns:
             name = names_of(bad[impossible & used]).iloc[0]
             raise InputError(f"se must be positive, and is not for '{name}' in {self.source}. Mend or remove that row.")
+        self.tally.earliest = self.tally.earliest or row_name(bad.index, 0)
         reasons = "a word in place of a number", "a standard error that is not positive", "a missing value"
         for reason, found in zip(reasons, (worded, impossible, ~worded & ~impossible), strict=True):
             if found.any():

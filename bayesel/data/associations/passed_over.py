@@ -17,10 +17,13 @@ class Tally:
     first: dict[str, str] = field(default_factory=dict)
     #: The dropped rows that would have been used.
     missed: list[str] = field(default_factory=list)
+    #: Where the first dropped row is.
+    earliest: str | None = None
 
     def drop(self, reason: str, count: int, place: str) -> None:
         self.dropped[reason] += count
         self.first.setdefault(reason, place)
+        self.earliest = self.earliest or place
 
     def __str__(self) -> str:
         """Empty if nothing was dropped."""

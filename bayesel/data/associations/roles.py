@@ -18,7 +18,7 @@ _ERRORS = ["se"], ["lower", "upper"], ["z"]
 _TESTS = ("ADD", "ADD-CONDTL", "DOM", "REC", "HET")
 _ALIASES = ("rsid", "variant_id", "snp", "snpid", "rsids", "rs_id", "markerid")
 _PAIR = {"effect_allele", "other_allele"}
-_NAMING = "Name it with --columns {0}=NAME, or columns={{'{0}': NAME}} in Python."
+_NAMING = "It needs a column '{0}': say which with --columns {0}=NAME, or in Python with columns={{'{0}': NAME}}."
 
 
 @dataclass(frozen=True)

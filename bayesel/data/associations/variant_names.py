@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesel.data.encoding import row_name
+from bayesel.errors import InputError
 
 # GTEx's IDs, such as 22_17586471_T_C_b37, whose slopes count the second allele. Other IDs promise no order.
 _GTEX = r"^(?P<chrom>[^_]+)_(?P<pos>\d+)_(?P<other_allele>[ACGT]+)_(?P<effect_allele>[ACGT]+)_b\d+$"
@@ -23,6 +24,25 @@ def names_of(rows: pd.DataFrame) -> pd.Series:
         for j, (chrom, pos, *alleles) in enumerate(lacking.itertuples(index=False))
     ]
     return names
+
+
+def distinct_names(rows: pd.DataFrame, source: str) -> pd.Index:
+    """:func:`names_of`, with the phenotype or the alleles added where that tells rows of one name apart."""
+    names = names_of(rows).reset_index(drop=True)
+    for parts in (["phenotype"], ["other_allele", "effect_allele"], ["chrom", "pos"]):
+        if set(parts) <= set(rows) and (repeated := names.duplicated(keep=False)).any():
+            cells = rows[repeated.to_numpy()][parts].itertuples(index=False)
+            more = pd.Series(
+                [":".join(str(cell).removesuffix(".0") for cell in row) for row in cells], names[repeated].index
+            )
+            differ = more.groupby(names[repeated]).transform("nunique") > 1
+            names.update((names[repeated] + ":" + more)[differ])
+    if (repeated := names.duplicated()).any():
+        first = int(repeated.argmax())
+        raise InputError(
+            f"{source} names '{names[first]}' again in {row_name(rows.index, first)}. Give each row a name of its own."
+        )
+    return pd.Index(names, name="variable")
 
 
 def pattern_of(names: pd.Series) -> str | None:
