@@ -17,6 +17,7 @@ _LARGEST_DIGESTED_BYTES, _END_BYTES = 2**30, 2**24
 class Manifest:
     """A job's subclass gives ``settings`` the type of its own frozen dataclass, and may add what it wants to record."""
 
+    format_version: int = 1
     bayesel_version: str
     complete: bool
     settings: Any
@@ -24,7 +25,8 @@ class Manifest:
     digests: dict[str, str]
 
     def changed_inputs(self, now: Self) -> list[str]:
-        return [f"other {role}" for role, digest in now.digests.items() if self.digests.get(role) != digest]
+        roles = now.digests | self.digests
+        return [f"other {role}" for role in roles if self.digests.get(role) != now.digests.get(role)]
 
     def changes(self, now: Self) -> list[str]:
         """What this run had and another has not, in words that follow "was started with"."""

@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from bayesel.batch.manifest import Manifest, from_json
 from bayesel.batch.row_store import Schema, Skipped, Store, can_lock, open_store
-from bayesel.errors import InputError
+from bayesel.errors import InputError, warn
 from bayesel.files import atomic_path, check_version
 
 # The store is made, with one page, just before the manifest.
@@ -53,12 +53,22 @@ class Job(Generic[Record]):
     def start_or_resume(
         self, folder: Path, manifest: Record, items: Iterable[tuple[str, str]], left_out: Iterable[Skipped] = ()
     ) -> Iterator[Store]:
-        """The store, for items with these names and groups. The job is complete when the block ends without error."""
+        """The store, for items with these names and groups. The job is complete when the block ends without error.
+
+        The same job in an older format is done again, since its tables lack columns that only the work can fill.
+        """
         earlier = folder / f"{self.name}.json"
         self._claim(folder)
         with open_store(folder / f"{self.name}.sqlite", self.schema, "mode=rwc") as store:
             store.lock()
-            if store.begun() or (earlier.exists() and self.read_manifest(folder).complete):
+            stored = self.read_manifest(folder) if earlier.exists() else None
+            if stored and stored.format_version < self.format_version:
+                if stored.complete or store.begun():
+                    self._check_same(folder, replace(manifest, bayesel_version=stored.bayesel_version))
+                    warn(f"The {self.name} in '{folder}' has an older format, and is done again in the new one.")
+                self._write_manifest(folder, replace(stored, complete=False), stored.format_version)
+                store.create([])
+            elif stored and (stored.complete or store.begun()):
                 self._check_same(folder, manifest)
             if not store.begun():
                 self._write_manifest(folder, manifest)
@@ -96,7 +106,8 @@ class Job(Generic[Record]):
                 "or use another folder."
             )
 
-    def _write_manifest(self, folder: Path, manifest: Record) -> None:
-        stored = {"format": f"bayesel {self.name}", "format_version": self.format_version} | asdict(manifest)
+    def _write_manifest(self, folder: Path, manifest: Record, version: int | None = None) -> None:
+        manifest = replace(manifest, format_version=version or self.format_version)
+        stored = {"format": f"bayesel {self.name}"} | asdict(manifest)
         with atomic_path(folder / f"{self.name}.json") as scratch:
             scratch.write_text(json.dumps(stored, indent=2, default=lambda number: number.item()) + "\n", "utf-8")

@@ -79,6 +79,12 @@ class Store:
                 slots = ", ".join("?" * len(self._schema.columns(table)))
                 self._connection.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({slots})", part)
 
+    def fill(self, table: str, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
+        """Set cells that depend on all the items. Each row has their values, and then the item."""
+        cells = ", ".join(f"{_quoted([column])} = ?" for column in columns)
+        with self._connection:
+            self._connection.executemany(f"UPDATE {table} SET {cells} WHERE {self._key} = ?", rows)
+
     def collect(self, stage: str, results: Iterable[Rows], *, title: str, progress: bool) -> None:
         """Save each task's rows as they arrive, and show how many items this stage has finished."""
         count, (total,) = len(self.done(stage)), self._connection.execute("SELECT count(*) FROM sequence").fetchone()

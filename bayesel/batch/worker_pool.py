@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from bayesel.cores import available_cores
@@ -50,6 +51,19 @@ class Pool(NamedTuple):
             finished, running = futures.wait(running, patience, futures.FIRST_COMPLETED)
             yield from (future.result() for future in finished)
         yield from (future.result() for future in futures.as_completed(running))
+
+    def run_in_order(self, function: Callable[[Task], Output], tasks: Iterable[Task]) -> Iterator[Output]:
+        """``function(task)`` for each task, in the order of the tasks."""
+        early, turn = {}, 0
+        for index, output in self.run(partial(_numbered, function), enumerate(tasks)):
+            early[index] = output
+            while turn in early:
+                yield early.pop(turn)
+                turn += 1
+
+
+def _numbered(function: Callable[[Task], Output], numbered: tuple[int, Task]) -> tuple[int, Output]:
+    return numbered[0], function(numbered[1])
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:

@@ -67,6 +67,7 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
 @option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
 @option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")
 @option("--draws", default=1000, metavar="N", help="In each of four chains.")
+@option("--fdr", type=share, default=0.05, metavar="Q", help="At which a phenotype counts as having a QTL.")
 @level_option
 @seed_option
 @option(
@@ -77,6 +78,7 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
     help="The folder for the results. A scan that was stopped resumes there.",
     heading="Running",
 )
+@option("--nominal", is_flag=True, help="Also write every pair's statistics, as nominal.parquet.")
 @option("--workers", type=int, show_default="one a core", metavar="N", help="Local processes.")
 @option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster instead.")
 def scan(**options: Any) -> None:
@@ -88,4 +90,4 @@ def scan(**options: Any) -> None:
     click.echo(repr(result))
     if not (leading := scan_report.strongest(scan_tables.ScanTables(result.folder), _SHOWN)).empty:
         click.echo(f"\n{aligned(leading.drop(columns=['mle', 'p-value', 'naive interval']), labels=3)}\n")
-    click.echo(f"The results are in {options['out']}: see report.html and effects.tsv.")
+    click.echo(f"The results are in {options['out']}: see report.html, phenotypes.tsv and effects.tsv.")

@@ -1,7 +1,7 @@
+from .cis.each_locus import loci as loci
 from .cis.finished_scan import Scan as Scan
 from .cis.locus import Locus as Locus
 from .cis.pipeline import scan as scan
-from .cis.windows import loci as loci
 from .formats.genotypes import Genotypes as Genotypes
 from .formats.genotypes import read_genotypes as read_genotypes
 from .pruning.prototypes import prune as prune

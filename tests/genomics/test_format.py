@@ -1,12 +1,14 @@
 """A folder of format version 1 must open in every later release. Never write it again."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from bayesel.genomics import Scan
+from bayesel import BayeselWarning, InputError
+from bayesel.genomics import Scan, scan, simulate
 
 FOLDER = Path(__file__).with_name("format-1")
 
@@ -30,3 +32,17 @@ def test_a_scan_of_version_1_still_plots_its_loci():
 
 def test_a_scan_of_version_1_gives_its_settings_as_they_were_stored():
     assert Scan(FOLDER).settings == json.loads((FOLDER / "scan.json").read_text())["settings"]
+
+
+@pytest.mark.parametrize("complete", [True, False])
+@pytest.mark.usefixtures("no_report")
+def test_a_scan_of_version_1_is_migrated_when_it_is_run_again(tmp_path, complete):
+    files, folder = simulate(tmp_path, samples=120, genes=2), shutil.copytree(FOLDER, tmp_path / "scan")
+    manifest = json.loads((folder / "scan.json").read_text())
+    (folder / "scan.json").write_text(json.dumps(manifest | {"complete": complete}))
+    with pytest.raises(InputError, match=r"started with seed 1 \(now 2\)\. "):
+        scan(*files, out=folder, window=500_000, seed=2)
+    with pytest.warns(BayeselWarning, match="older format"):
+        migrated = scan(*files, out=folder, window=500_000)
+    pd.testing.assert_frame_equal(migrated.effects[["variant", "mle"]], Scan(FOLDER).effects[["variant", "mle"]])
+    assert migrated.phenotypes["q_value"].between(0, 1).all()

@@ -1,12 +1,12 @@
 """A finished scan, read from its folder."""
 
 import os
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from bayesel.genomics.cis.scan_format import stored_settings
 from bayesel.genomics.cis.scan_tables import ScanTables, overview
 
 
@@ -21,7 +21,8 @@ class Scan:
     proxies
         A row for each variant that a selected prototype stands for, its own included, with their correlation.
     phenotypes
-        A row for each phenotype analysed, whether or not anything was selected.
+        A row for each phenotype analysed, whether or not anything was selected. Its ``p_value`` allows for all the
+        variants in its window, and its ``q_value`` for all the phenotypes.
     skipped
         The samples, phenotypes and variants left out, each with the reason.
     folder, settings
@@ -38,7 +39,7 @@ class Scan:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._tables = ScanTables(folder)
-        self.folder, self.settings = self._tables.folder, asdict(self._tables.settings)
+        self.folder, self.settings = self._tables.folder, stored_settings(self._tables.manifest)
 
     @cached_property
     def effects(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What a worker does with a batch of phenotypes. It reads the genotypes and writes nothing."""
 
+import contextlib
 import threading
 import warnings
 from collections.abc import Iterator
@@ -16,8 +17,9 @@ from bayesel.batch.row_store import Rows, Skipped
 from bayesel.errors import BayeselWarning, InputError
 from bayesel.genomics.cis import locus_priors
 from bayesel.genomics.cis.locus import Locus, Window
+from bayesel.genomics.cis.region import Placed, Region
 from bayesel.genomics.cis.scan_format import MARGINAL, TABLES, Settings
-from bayesel.genomics.cis.windows import Batch, Region
+from bayesel.genomics.cis.windows import Batch
 from bayesel.genomics.cohort import Cohort
 from bayesel.genomics.formats.phenotypes import Phenotype
 from bayesel.likelihood.likelihood import Likelihood
@@ -25,8 +27,8 @@ from bayesel.posterior.posterior import Posterior
 from bayesel.posterior.sampling import Options
 from bayesel.priors.base import Prior
 from bayesel.report.result import sample_result
-from bayesel.selection.queries.lasso import Lasso
-from bayesel.selection.randomizers import ResponseNoise
+from bayesel.selection.problem import Query
+from bayesel.selection.randomizers import Randomizer
 from bayesel.selection.selection import Selection, trace_of
 
 CHAINS = 4
@@ -42,18 +44,16 @@ class Plan:
 
     cohort: Cohort
     settings: Settings
-    query: Lasso
-    randomizer: ResponseNoise
+    query: Query
+    randomizer: Randomizer
     #: None while the evidence for a learned prior is being gathered.
     prior: Prior | None
 
 
 def run_batch(plan: Plan, batch: Batch) -> Rows:
     """The batch's rows of the store's tables."""
-    _check_files(plan.cohort)
     rows: Rows = {table: [] for table in (*TABLES, "skipped")}
-    with _TURN, threadpool_limits(1):
-        region = Region(plan.cohort, plan.settings, batch.phenotypes)
+    with open_region(plan.cohort, plan.settings, batch) as region:
         for phenotype, values in zip(*batch, strict=True):
             try:
                 found = _analyse(plan, region, phenotype, values)
@@ -68,43 +68,61 @@ def run_batch(plan: Plan, batch: Batch) -> Rows:
     return rows
 
 
-def _check_files(cohort: Cohort) -> None:
+@contextlib.contextmanager
+def open_region(cohort: Cohort, settings: Settings, batch: Batch) -> Iterator[Region]:
+    """The batch's genotypes, on one thread."""
     for path, size in zip(cohort.source.files, cohort.sizes, strict=True):
         if not path.is_file() or path.stat().st_size != size:
             raise InputError(
                 f"A worker cannot find '{path}' as it was when the scan began. Every worker must see the same "
                 "genotype files at the same path."
             )
+    with _TURN, threadpool_limits(1):
+        yield Region.read(cohort, settings, batch.phenotypes)
 
 
 def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array) -> Rows:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayeselWarning)
-        locus, window = region.locus(phenotype, values)
-        selection = locus.select(plan.query, randomizer=plan.randomizer, seed=plan.settings.seed)
+        placed, settings = region.place(phenotype, values), plan.settings
+        locus, window = placed.locus, placed.window
+        selection = locus.select(plan.query, randomizer=plan.randomizer, seed=settings.seed)
+        likelihood = None
+        if selection.names:
+            likelihood = Likelihood(selection, normalizer=settings.normalizer, inactive=settings.inactive)
         if plan.prior is None:
-            packed = locus_priors.evidence(Likelihood(selection), locus.proxies(selection)) if selection.names else None
+            packed = likelihood and locus_priors.evidence(likelihood, locus.proxies(selection))
             return {"evidence": [(locus.name, packed)]}
-        rows = _effects(plan.prior, plan.settings, locus, selection) if selection.names else {}
+        rows = _effects(plan.prior, settings, locus, likelihood) if likelihood else {}
         rows["marginals"] = [(locus.name, _marginals(window, selection))]
-        rows["skipped"] = list(_unseen(phenotype, window, selection))
+        rows["skipped"] = list(_unseen(phenotype, placed, selection))
+        tested = len(locus.samples), placed.p_value(settings.seed), None, None, *_lead(placed)
     notes = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
     counts = len(window.names), int(window.missing.sum()), len(selection.columns), len(selection.indices)
-    return rows | {"phenotypes": [(*phenotype, *counts, selection.sigma, selection.penalty, notes or None)]}
+    return rows | {"phenotypes": [(*phenotype, *counts, selection.sigma, selection.penalty, notes or None, *tested)]}
 
 
-def _effects(source: Prior, settings: Settings, locus: Locus, selection: Selection) -> Rows:
+def _lead(placed: Placed) -> tuple[Any, ...]:
+    found, j = placed.marginals, placed.marginals.lead
+    numbers = found.slopes[j], found.errors[j], found.p_values(j)
+    return placed.window.names[j], *placed.window.sites[j][1:], *map(float, numbers)
+
+
+def _effects(source: Prior, settings: Settings, locus: Locus, likelihood: Likelihood) -> Rows:
     """The selected variants' posterior, and all that they stand for."""
-    variants, likelihood = locus.proxies(selection), Likelihood(selection)
+    selection = likelihood.selection
+    variants = locus.proxies(selection)
     prior, notes = locus_priors.for_phenotype(source, locus.name, variants)
     posterior = Posterior(likelihood, prior=prior)
-    options = Options(settings.draws, CHAINS, "hmc", selection.seed, threads=1, progress=False)
+    options = Options(settings.draws, CHAINS, settings.method, selection.seed, threads=1, progress=False)
     summary = sample_result(posterior, options).summary(settings.level)
     members = [record | {"phenotype": locus.name} for record in _records(variants)]
     own = {member["variant"]: member for member in members}
     effects = []
     for name, record in zip(posterior.names, _records(summary), strict=True):
         others = [member["variant"] for member in members if member["prototype"] == name != member["variant"]]
+        record["lfsr"] = min(record["prob_positive"], 1 - record["prob_positive"])
+        record["caution"] = record.get("caution") or None
         effects.append(own[name] | record | {"earlier_study": notes.get(name), "stands_for": ",".join(others) or None})
     found = {"effects": effects, "proxies": members}
     return {table: list(map(itemgetter(*TABLES[table]), records)) for table, records in found.items()}
@@ -125,8 +143,11 @@ def _marginals(window: Window, selection: Selection) -> bytes:
     return packed.tobytes()
 
 
-def _unseen(phenotype: Phenotype, window: Window, selection: Selection) -> Iterator[Skipped]:
+def _unseen(phenotype: Phenotype, placed: Placed, selection: Selection) -> Iterator[Skipped]:
     """The prototypes that the covariates or other prototypes account for, with all that they stand for."""
+    window = placed.window
+    for name, pos, reason in placed.lost:
+        yield Skipped("variant", name, phenotype.chrom, pos, phenotype.name, reason)
     for name, reason in selection.set_aside.items():
         for j in np.flatnonzero(window.prototypes == window.names.index(name)):
             why = reason if window.names[j] == name else f"its prototype '{name}' is {reason}"

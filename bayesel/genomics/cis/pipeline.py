@@ -8,21 +8,34 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bayesel.batch.manifest import digest
 from bayesel.batch.row_store import Skipped, Store
 from bayesel.batch.worker_pool import Pool, check_workers, open_pool
-from bayesel.errors import check_count, check_fraction, counted, warn
+from bayesel.errors import counted, warn
 from bayesel.genomics.cis import locus_priors
 from bayesel.genomics.cis.finished_scan import Scan
-from bayesel.genomics.cis.locus_analysis import CHAINS, Plan, run_batch
-from bayesel.genomics.cis.scan_format import EXPORTED, PRIOR, REPORT, SCAN, Settings, describe, shown_columns
+from bayesel.genomics.cis.locus_analysis import Plan, run_batch
+from bayesel.genomics.cis.scan_format import (
+    EXPORTED,
+    NOMINAL,
+    PRIOR,
+    REPORT,
+    SCAN,
+    Settings,
+    describe,
+    identity,
+    name_of,
+    shown_columns,
+)
+from bayesel.genomics.cis.scan_options import checked_recipe
 from bayesel.genomics.cis.scan_tables import ScanTables, cautions
+from bayesel.genomics.cis.window_tests import q_values
 from bayesel.genomics.cis.windows import batches
 from bayesel.genomics.cohort import Inputs, read_inputs
 from bayesel.genomics.formats.genotypes import Paths
-from bayesel.limits import check_draws
 from bayesel.priors import EarlierStudy
-from bayesel.selection.queries.lasso import Lasso
-from bayesel.selection.randomizers import ResponseNoise
 
 # Starting a worker takes about as long as analysing this many phenotypes.
 _WORTH_A_WORKER = 32
@@ -44,10 +57,17 @@ def scan(
     only: Iterable[str] | None = None,
     penalty: float | str = "auto",
     fraction: float = 2 / 3,
+    query: Any = None,
+    randomizer: Any = None,
+    normalizer: str = "auto",
+    inactive: str = "condition",
+    method: str = "hmc",
     prior: Any = "flat",
     heterogeneity: float | None = None,
     prior_threshold: float | str | None = None,
     level: float = 0.9,
+    fdr: float = 0.05,
+    nominal: bool = False,
     draws: int = 1000,
     seed: int = 1,
     workers: int | None = None,
@@ -82,6 +102,10 @@ def scan(
         The IDs of the samples, and of the phenotypes, to analyse. All by default.
     penalty, fraction
         Those of :class:`~bayesel.Lasso` and :class:`~bayesel.ResponseNoise`.
+    query, randomizer
+        Any of :func:`~bayesel.select`'s, in place of those two.
+    normalizer, inactive, method
+        Those of :class:`~bayesel.Likelihood` and :meth:`~bayesel.Posterior.sample`.
     prior
         ``"flat"``; ``"learn"``, to estimate it from all the phenotypes; a file that holds a learned prior or an
         earlier study's table; or one of :mod:`bayesel.priors`.
@@ -90,6 +114,10 @@ def scan(
         pass, or the column that holds it.
     level, draws
         The level of the intervals, and the draws of each of four chains.
+    fdr
+        The false discovery rate at which a phenotype counts as an ``egene``.
+    nominal
+        Whether to write every pair's marginal statistics as ``nominal.parquet``.
     seed
         With a phenotype's ID, it fixes that phenotype's randomness. Choose it before seeing any result.
     workers, scheduler
@@ -118,12 +146,15 @@ def scan(
         seed=seed,
         heterogeneity=heterogeneity,
         prior_threshold=prior_threshold,
+        fdr=fdr,
+        query=None if query is None else name_of(query),
+        randomizer=None if randomizer is None else name_of(randomizer),
+        normalizer=normalizer,
+        inactive=inactive,
+        method=method,
     )
-    query, randomizer = Lasso(penalty), ResponseNoise(fraction=fraction)
-    check_fraction("level", level)
-    check_count("draws", draws, least=4)
-    check_draws(CHAINS, draws, 1)
-    check_count("seed", seed, least=0)
+    chosen = {"query": query, "randomizer": randomizer}
+    query, randomizer = checked_recipe(settings, query, randomizer)
     check_workers(workers, scheduler)
     inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only, positions), Path(out)
     chromosomes = {phenotype.name: phenotype.chrom for phenotype in inputs.phenotypes.listed}
@@ -131,26 +162,46 @@ def scan(
     source = locus_priors.open_source(prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold)
     settings = replace(settings, earlier_study=isinstance(source, EarlierStudy))
     plan = Plan(inputs.cohort, settings, query, randomizer, source)
-    manifest = describe(settings, inputs, (genotypes, phenotypes, covariates), prior)
+    given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
+    digests = {role: digest(identity(value)) for role, value in chosen.items() if value is not None}
+    manifest = describe(settings, inputs, given, digests)
     left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
     with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:
-        if waiting := len(chromosomes) - len(store.done("phenotypes")):
-            if progress and store.begun():
-                print(f"Resuming, with {waiting:,} of {counted(len(chromosomes), 'phenotype')} to go.", file=sys.stderr)
-            with open_pool(workers, scheduler, items=waiting, worth_a_worker=_WORTH_A_WORKER) as pool:
-                if plan.prior is None:
-                    _run(pool, plan, inputs, store, progress)
-                    learned = locus_priors.learn(packed for (packed,) in store.rows("evidence", ["packed"]) if packed)
-                    learned.save(out / PRIOR)
-                    plan = replace(plan, prior=learned)
-                _run(pool, plan, inputs, store, progress)
+        waiting = len(chromosomes) - len(store.done("phenotypes"))
+        if progress and waiting and store.begun():
+            print(f"Resuming, with {waiting:,} of {counted(len(chromosomes), 'phenotype')} to go.", file=sys.stderr)
+        if work := len(chromosomes) if nominal else waiting:
+            with open_pool(workers, scheduler, items=work, worth_a_worker=_WORTH_A_WORKER) as pool:
+                if waiting:
+                    _analyse(pool, plan, inputs, store, out, progress)
+                if nominal:
+                    from bayesel.genomics.cis.nominal import write_nominal
+
+                    analysed = {name for (name,) in store.rows("phenotypes", ["phenotype"])}
+                    write_nominal(out / NOMINAL, pool, inputs, settings, chromosomes.keys() - analysed)
+        _call_egenes(store, fdr)
         for table in EXPORTED:
-            store.export(table, shown_columns(table, settings), out / f"{table}.tsv")
+            store.export(table, shown_columns(table, manifest), out / f"{table}.tsv")
     for caution in cautions(ScanTables(out)):
         warn(caution)
     result = Scan(out)
     result.report(out / REPORT)
     return result
+
+
+def _analyse(pool: Pool, plan: Plan, inputs: Inputs, store: Store, out: Path, progress: bool) -> None:
+    if plan.prior is None:
+        _run(pool, plan, inputs, store, progress)
+        learned = locus_priors.learn(packed for (packed,) in store.rows("evidence", ["packed"]) if packed)
+        learned.save(out / PRIOR)
+        plan = replace(plan, prior=learned)
+    _run(pool, plan, inputs, store, progress)
+
+
+def _call_egenes(store: Store, fdr: float) -> None:
+    tested = dict(store.rows("phenotypes", ["phenotype", "p_value"]))
+    found = zip(q_values(np.array(list(tested.values()))).tolist(), tested, strict=True)
+    store.fill("phenotypes", ["q_value", "egene"], ((q, q <= fdr, name) for q, name in found))
 
 
 def _run(pool: Pool, plan: Plan, inputs: Inputs, store: Store, progress: bool) -> None:

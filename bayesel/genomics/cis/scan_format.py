@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from bayesel.genomics.cis.windows import Preparation
 from bayesel.genomics.cohort import Inputs
 from bayesel.version import __version__
 
-PRIOR, REPORT = "prior.json", "report.html"
+PRIOR, REPORT, NOMINAL = "prior.json", "report.html", "nominal.parquet"
 #: effects.tsv comes last, so a folder that has it has the others.
 EXPORTED = ("skipped", "phenotypes", "proxies", "effects")
 #: How a phenotype's marginal statistics are packed.
@@ -26,15 +27,24 @@ _POSTERIOR = ("mean", "sd", "lower", "upper", "map", "prob_positive")
 _FREQUENTIST = ("mle", "mle_se", "mle_lower", "mle_upper", "p_value", "naive", "naive_se", "naive_lower", "naive_upper")
 _ANNOTATIONS = ("frequency", "missing", "distance")
 _COUNTS = ("variants", "imputed_calls", "prototypes", "selected")
+_LEAD = tuple(f"lead_{name}" for name in ("variant", "pos", "effect_allele", "other_allele", "slope", "se", "p"))
+_SINCE_VERSION_2 = {
+    "effects": ("lfsr", "caution"),
+    "phenotypes": ("samples", "p_value", "q_value", "egene", *_LEAD),
+}
 TABLES = {
     "effects": (
         *("phenotype", *_VARIANT, *_POSTERIOR, *_FREQUENTIST, "ess_bulk", "r_hat"),
-        *(*_ANNOTATIONS, "earlier_study", "stands_for"),
+        *(*_ANNOTATIONS, "earlier_study", "stands_for", *_SINCE_VERSION_2["effects"]),
     ),
     "proxies": ("phenotype", "prototype", *_VARIANT, "r", *_ANNOTATIONS),
-    "phenotypes": ("phenotype", "chrom", "start", "end", "strand", *_COUNTS, "sigma", "penalty", "warning"),
+    "phenotypes": (
+        *("phenotype", "chrom", "start", "end", "strand", *_COUNTS, "sigma", "penalty", "warning"),
+        *_SINCE_VERSION_2["phenotypes"],
+    ),
     "marginals": ("phenotype", "packed"),
     "evidence": ("phenotype", "packed"),
+    "cautions": ("phenotype", "kind", "message"),
 }
 
 
@@ -50,6 +60,14 @@ class Settings(Preparation):
     heterogeneity: float | None
     prior_threshold: float | str | None
     earlier_study: bool = False
+    # Format 1 has none of the rest.
+    fdr: float = 0.05
+    #: In words, if they were given in place of ``penalty`` and ``fraction``.
+    query: str | None = None
+    randomizer: str | None = None
+    normalizer: str = "auto"
+    inactive: str = "condition"
+    method: str = "hmc"
 
 
 @dataclass(frozen=True)
@@ -58,6 +76,9 @@ class InputNames:
     phenotypes: str
     covariates: str
     prior: str
+    earlier: str = "none"
+    kinship: str = "none"
+    clusters: str = "none"
 
 
 @dataclass(frozen=True)
@@ -73,6 +94,10 @@ class ScanManifest(Manifest):
     inputs: InputNames
     cohort: CohortSize
 
+    def changes(self, now: Self) -> list[str]:
+        # The false discovery rate only draws a line through the results.
+        return super().changes(replace(now, settings=replace(now.settings, fdr=self.settings.fdr)))
+
     def changed_inputs(self, now: Self) -> list[str]:
         changes = super().changed_inputs(now)
         if "other samples" in changes:  # Then their values differ too.
@@ -83,17 +108,18 @@ class ScanManifest(Manifest):
 
 SCAN = Job(
     name="scan",
-    format_version=1,
+    format_version=2,
     manifest_type=ScanManifest,
     schema=Schema(key="phenotype", group="chrom", tables=TABLES, stages=("evidence", "phenotypes")),
-    outputs=(PRIOR, REPORT, *(f"{table}.tsv" for table in EXPORTED)),
+    outputs=(PRIOR, REPORT, NOMINAL, *(f"{table}.tsv" for table in EXPORTED)),
 )
 
 
-def describe(settings: Settings, inputs: Inputs, files: tuple[Any, Any, Any], prior: Any) -> ScanManifest:
-    """The manifest of a scan that is about to start. ``files`` and ``prior`` are as the user gave them."""
+def describe(settings: Settings, inputs: Inputs, given: dict[str, Any], digests: dict[str, str]) -> ScanManifest:
+    """The manifest of a scan that is about to start. ``given`` has the ``InputNames`` as the user gave them."""
     cohort = inputs.cohort
     return ScanManifest(
+        format_version=SCAN.format_version,
         bayesel_version=__version__,
         complete=False,
         settings=settings,
@@ -102,26 +128,37 @@ def describe(settings: Settings, inputs: Inputs, files: tuple[Any, Any, Any], pr
             "samples": digest(json.dumps(cohort.samples).encode()),
             "phenotypes": inputs.phenotypes.digest(inputs.columns),
             "covariates": digest(cohort.covariates.tobytes()),
-            "prior": digest(_identity(prior)),
+            "prior": digest(identity(given["prior"])),
+            **digests,
         },
-        inputs=InputNames(*map(_name, (*files, prior))),
+        inputs=InputNames(**{role: name_of(value) for role, value in given.items()}),
         cohort=CohortSize(len(cohort.samples), cohort.covariates.shape[1], cohort.projection.basis.shape[1]),
     )
 
 
-def shown_columns(table: str, settings: Settings) -> list[str]:
-    return [name for name in SCAN.schema.columns(table) if name != "earlier_study" or settings.earlier_study]
+def shown_columns(table: str, manifest: ScanManifest) -> list[str]:
+    hidden = list(_SINCE_VERSION_2.get(table, ()) if manifest.format_version == 1 else ())
+    hidden += [] if manifest.settings.earlier_study else ["earlier_study"]
+    return [name for name in SCAN.schema.columns(table) if name not in hidden]
 
 
-def _name(given: Any) -> str:
+def stored_settings(manifest: ScanManifest) -> dict[str, Any]:
+    options = list(asdict(manifest.settings).items())
+    return dict(options[: [name for name, _ in options].index("fdr")] if manifest.format_version == 1 else options)
+
+
+def name_of(given: Any) -> str:
     if isinstance(given, list | tuple):
-        return ", ".join(map(_name, given)) or "none"
+        return ", ".join(map(name_of, given)) or "none"
     if isinstance(given, str | os.PathLike):
         return Path(given).name
-    return "none" if given is None else "a table in memory" if hasattr(given, "shape") else repr(given)
+    if given is None or hasattr(given, "shape"):
+        return "none" if given is None else "a table in memory"
+    return re.sub(r" at 0x\w+", "", repr(given))
 
 
-def _identity(prior: Any) -> bytes:
-    if prior in ("flat", "learn"):
-        return prior.encode()
-    return file_identity(Path(prior)) if isinstance(prior, str | os.PathLike) else pickled(prior)
+def identity(given: Any) -> bytes:
+    """Of an option that is a word, a file or an object."""
+    if isinstance(given, str) and given in ("flat", "learn"):
+        return given.encode()
+    return file_identity(Path(given)) if isinstance(given, str | os.PathLike) else pickled(given)

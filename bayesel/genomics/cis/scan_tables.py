@@ -14,7 +14,8 @@ from bayesel.genomics.cis import locus_priors
 from bayesel.genomics.cis.scan_format import SCAN, shown_columns
 
 _TEXT = {"phenotype", "variant", "prototype", "chrom", "effect_allele", "other_allele", "strand", "kind", "name"}
-_NOTES = {"stands_for", "earlier_study", "warning", "reason"}
+_TEXT |= {"lead_variant", "lead_effect_allele", "lead_other_allele"}
+_NOTES = {"stands_for", "earlier_study", "warning", "reason", "caution", "message"}
 
 
 class ScanTables:
@@ -26,8 +27,12 @@ class ScanTables:
             raise InputError(f"The scan in '{folder}' has not finished. Run it again to resume it.")
         self.folder, self.settings = Path(folder).absolute(), self.manifest.settings
 
+    @property
+    def has_tests(self) -> bool:
+        return self.manifest.format_version > 1
+
     def table(self, name: str, columns: Iterable[str] | None = None, *, phenotype: str | None = None) -> pd.DataFrame:
-        columns = shown_columns(name, self.settings) if columns is None else list(columns)
+        columns = shown_columns(name, self.manifest) if columns is None else list(columns)
         with SCAN.read_store(self.folder) as results:
             rows = list(results.rows(name, columns, phenotype))
         if name == "skipped":
@@ -54,7 +59,7 @@ def count_skipped(scan: ScanTables) -> dict[str, Counter[str]]:
                 redundant.add(tuple(site))
             else:
                 counts[kind][reason.partition(" (first")[0].rstrip(".")] += 1
-    counts["variant"] += Counter({"collinear with covariates or other variants, in some windows": len(redundant)})
+    counts["variant"] += Counter({"collinear or unusable for some phenotypes": len(redundant)})
     return counts
 
 
@@ -74,6 +79,8 @@ def overview(scan: ScanTables) -> list[str]:
     ]
     if len(effects):
         lines[1] += f" The {100 * settings.level:g}% interval excludes zero for {adjusted:,} (naive: {naive:,})."
+    if scan.has_tests and len(phenotypes):
+        lines += _tests(scan)
     if settings.earlier_study:
         lines.append(locus_priors.describe(scan.table("effects", ["earlier_study"])["earlier_study"].dropna()))
     if imputed := int((phenotypes["imputed_calls"] > 0).sum()):
@@ -83,14 +90,27 @@ def overview(scan: ScanTables) -> list[str]:
     return lines
 
 
+def _tests(scan: ScanTables) -> list[str]:
+    tested, rate = scan.table("phenotypes", ["egene", "samples"]), f"{100 * scan.settings.fdr:g}%"
+    lines = [f"At a false discovery rate of {rate}, {counted(int(tested['egene'].sum()), 'phenotype')} had a QTL."]
+    if gaps := int((tested["samples"] < scan.manifest.cohort.samples).sum()):
+        lines.append(f"Samples with no value were left out of {counted(gaps, 'phenotype')}: phenotypes.tsv has counts.")
+    return lines
+
+
 def cautions(scan: ScanTables) -> list[str]:
     """What must be known before the results are used."""
     phenotypes = scan.table("phenotypes", ["phenotype", "warning"])
     if phenotypes.empty:
         reason = count_skipped(scan)["phenotype"].most_common(1)[0][0]
         return [f"Every phenotype was skipped. The commonest reason: {reason}."]
-    flagged = phenotypes.dropna()
-    if flagged.empty:
-        return []
-    name, warning = flagged.iloc[0]
-    return [f"phenotypes.tsv has warnings for {counted(len(flagged), 'phenotype')}. For '{name}': {warning}"]
+    found = []
+    if scan.has_tests:
+        for kind, rows in scan.table("cautions").groupby("kind", sort=False):
+            name, _, message = rows.iloc[0]
+            count = counted(rows["phenotype"].nunique(), "phenotype")
+            found.append(f"effects.tsv has the caution {kind} for {count}. For '{name}': {message}")
+    if not (flagged := phenotypes.dropna()).empty:
+        name, warning = flagged.iloc[0]
+        found.append(f"phenotypes.tsv has warnings for {counted(len(flagged), 'phenotype')}. For '{name}': {warning}")
+    return found

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayesel as bs
 from bayesel.batch.row_store import Store
@@ -102,7 +103,7 @@ def test_missing_calls_get_the_mean_and_are_counted(files, expression, write_vcf
 
 def test_what_is_skipped_is_listed_and_the_scan_goes_on(files, expression, covariates, tmp_path):
     expression = expression[:6].rename(columns={"S120": "stranger"})
-    expression.iloc[0, 4:], expression.iloc[1, 9] = 1.0, np.nan
+    expression.iloc[0, 4:], expression.iloc[1, 9:80] = 1.0, np.nan
     expression.loc[2, ["start", "end"]], expression.loc[3, "#chr"] = 90_000_000, "chr2"
     expression.iloc[5, 4:] = covariates["age"].to_numpy()
     covariates = covariates.assign(months=12 * covariates["age"])
@@ -111,7 +112,7 @@ def test_what_is_skipped_is_listed_and_the_scan_goes_on(files, expression, covar
     assert list(result.phenotypes["phenotype"]) == ["gene5"]
     assert dict(result.skipped[["name", "reason"]].to_numpy()) == {
         "gene1": "It is constant.",
-        "gene2": "It has 1 missing value (first: S006).",
+        "gene2": "It has 71 missing values, which leaves too few samples (first: S006).",
         "gene3": "Its window is empty.",
         "gene4": "The genotypes have no chromosome 'chr2'.",
         "gene6": "The covariates explain it exactly.",
@@ -122,6 +123,54 @@ def test_what_is_skipped_is_listed_and_the_scan_goes_on(files, expression, covar
     assert "118 samples, with 3 covariates, 2 of them independent" in repr(result)
     with pytest.raises(bs.InputError, match=r"was skipped\. It is constant"):
         result.plot_locus("gene1")
+
+
+def test_a_phenotype_with_gaps_is_analysed_as_if_those_samples_were_not_there(files, expression, write_vcf, tmp_path):
+    genotypes = read_genotypes(files.genotypes, "1:1300000-2300000")
+    calls = genotypes.dosages.astype(str).mask(np.random.default_rng(0).random(genotypes.dosages.shape) < 0.03, ".")
+    records = [f"1 {pos} {name} A C DS {' '.join(calls[name])}" for name, pos in genotypes.variants["pos"].items()]
+    records += [f"1 1700001 private A C DS 1 {'0 ' * 119}", f"1 1700002 regained A C DS {'. ' * 13} {'0 1 ' * 53} 2"]
+    path, gaps = write_vcf(calls.index, records), expression.iloc[[3, 4]].copy()
+    gaps.iloc[1, 4:7] = np.nan
+    found = scan(path, gaps, files.covariates, out=tmp_path / "gaps", **OPTIONS)
+    twin = scan(path, gaps[1:], files.covariates, out=tmp_path / "twin", samples=calls.index[3:], **OPTIONS)
+    pd.testing.assert_frame_equal(found.effects.query("phenotype == 'gene5'").reset_index(drop=True), twin.effects)
+    assert list(found.phenotypes["samples"]) == [120, 117]
+    assert found.phenotypes["p_value"][1] == twin.phenotypes["p_value"][0]
+    assert found.skipped.set_index("name").loc["private", "phenotype"] == "gene5"
+    assert "left out of 1 phenotype" in repr(found)
+
+
+def test_a_finished_scan_takes_another_rate_and_writes_its_pairs(files, expression, covariates, tmp_path):
+    options = OPTIONS | {"out": tmp_path, "normalize": "none", "only": ["gene3", "gene4"]}
+    assert list(scan(*files, **options).phenotypes["egene"]) == [0, 1]
+    result = scan(*files, fdr=1e-300, nominal=True, **options)
+    assert list(result.phenotypes["egene"]) == [0, 0]
+    pairs, dosages = pd.read_parquet(tmp_path / "nominal.parquet"), read_genotypes(files.genotypes, "1").dosages
+    assert list(pairs.groupby("phenotype_id").size()) == list(result.phenotypes["variants"])
+    leads = pairs.loc[pairs.groupby("phenotype_id")["pval_nominal"].idxmin(), "variant_id"]
+    assert list(leads) == list(result.phenotypes["lead_variant"])
+    for pair in pairs[::17].itertuples():
+        X = np.column_stack([dosages[pair.variant_id], np.ones(120), covariates["age"], covariates["sex"] == "M"])
+        gene = expression.set_index("gene").loc[pair.phenotype_id]
+        slopes, (squares,), *_ = np.linalg.lstsq(X, gene.iloc[3:].to_numpy(dtype=float))
+        error = np.sqrt(squares / 116 * np.linalg.inv(X.T @ X)[0, 0])
+        expected = slopes[0], error, 2 * stats.t.sf(abs(slopes[0]) / error, 116)
+        np.testing.assert_allclose((pair.slope, pair.slope_se, pair.pval_nominal), expected, rtol=1e-8)
+        minor = X[:, 0] if X[:, 0].mean() <= 1 else 2 - X[:, 0]
+        assert (pair.ma_samples, pair.ma_count) == (np.count_nonzero(minor), minor.sum())
+        assert pair.start_distance == pair.pos - gene["end"]
+
+
+def test_the_pipeline_of_the_bayes_paper(files, tmp_path):
+    stages = {"query": bs.Lasso("theory"), "randomizer": bs.ObjectiveNoise(fraction=0.8)}
+    choices = {"normalizer": "dual", "inactive": "marginalize"}
+    result = scan(*files, out=tmp_path, only="gene5", prune=0.5, **stages, **choices, **OPTIONS)
+    locus = next(bs.genomics.loci(*files, only="gene5", prune=0.5, window=500_000))
+    expected = bs.Likelihood(locus.select(**stages), **choices).mle()
+    np.testing.assert_allclose(result.effects["mle"], expected.estimate, rtol=1e-6)
+    with pytest.raises(bs.InputError, match="was started with other query"):
+        scan(*files, out=tmp_path, only="gene5", prune=0.5, **stages | {"query": None}, **choices, **OPTIONS)
 
 
 def test_poor_draws_are_flagged(files, tmp_path):
@@ -197,8 +246,8 @@ def test_folders_that_are_not_ours(files, plain, tmp_path):
     with pytest.raises(bs.InputError, match=r"would replace .*effects\.tsv"):
         scan(*files, out=tmp_path)
     manifest = json.loads((plain.folder / "scan.json").read_text())
-    (tmp_path / "scan.json").write_text(json.dumps(manifest | {"format_version": 2}))
-    with pytest.raises(bs.InputError, match=r"version 2.*Upgrade"):
+    (tmp_path / "scan.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    with pytest.raises(bs.InputError, match=r"version 3.*Upgrade"):
         Scan(tmp_path)
     del manifest["settings"]["level"]
     (tmp_path / "scan.json").write_text(json.dumps(manifest))
