@@ -12,7 +12,7 @@ _COMPRESSIONS = {".zst": "zstd", ".gz": "gzip"}
 
 def variant_places(path: Path) -> Iterator[tuple[str, int]]:
     """Each variant's chromosome and position."""
-    column, width, bim = 0, 0, path.suffix == ".bim"
+    column, expected, bim = 0, 0, path.suffix == ".bim"
     for number, line in enumerate(_lines(path), start=1):
         if number == 1 and line.startswith(b"\xef\xbb\xbf"):
             raise InputError(f"'{path}' starts with a byte-order mark, which PLINK does not allow. Save it without.")
@@ -22,11 +22,12 @@ def variant_places(path: Path) -> Iterator[tuple[str, int]]:
             continue
         # Without a header the columns are those of a .bim file, where the centimorgans are optional.
         cells = line.split(None, column + 1 if column else -1)
-        width = width or (5 if len(cells) == 5 else 6)
-        if len(cells) <= column + 1 or (not column and len(cells) != width and _is_shifted(cells, width)):
+        expected = expected or len(cells)
+        width = min(expected, 6)
+        if len(cells) <= column + 1 or not (column or len(cells) == expected >= 5):
             raise InputError(
-                f"Line {number} of '{path}' has {len(cells)} columns, which is not a variant's. Remove any blank "
-                "line, and any space within an ID."
+                f"Line {number} of '{path}' has {len(cells)} columns, where {max(expected, 5)} were expected. Remove "
+                "any blank line, and any space within an ID."
             )
         if bim and not column and b"," in cells[width - 2]:
             raise InputError(
@@ -34,11 +35,6 @@ def variant_places(path: Path) -> Iterator[tuple[str, int]]:
                 "file has one A1 for each variant. Name the one that is counted, or split the site and export it again."
             )
         yield cells[0].decode(errors="replace"), as_position(cells[column or width - 3], number, path)
-
-
-def _is_shifted(cells: list[bytes], width: int) -> bool:
-    """Further columns after the alleles do no harm."""
-    return len(cells) < width or cells[width - 2].isdigit() or not cells[width - 3][:1].isdigit()
 
 
 def _lines(path: Path) -> Iterator[bytes]:

@@ -54,12 +54,12 @@ class Vcf:
 
     def chromosomes(self) -> list[str]:
         with self._open(self.path) as vcf, warnings.catch_warnings():
+            records = vcf_text.lines_of(self.path) if vcf_text.is_text(self.path) else self._checked(vcf)
             if not (index := find_index(self.path)):
-                records = vcf_text.lines_of(self.path) if vcf_text.is_text(self.path) else self._checked(vcf)
                 return list(dict.fromkeys(record.chrom for record in records))
             check_whole(self.path)
             check_index(self.path, index)
-            leading = {record.chrom for record in itertools.islice(self._checked(vcf), 1)}
+            leading = {record.chrom for record in itertools.islice(records, 1)}
             warnings.filterwarnings("ignore", "no intervals found")  # A header may declare chromosomes with no record.
             found = [name for name in vcf.seqnames if any(self._checked(vcf(_onward(name, 1))))]
         if not leading <= set(found):

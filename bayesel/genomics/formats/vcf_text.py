@@ -15,7 +15,7 @@ from bayesel.genomics.formats.source import as_position
 _CONTIG = b"region"
 # VCF 4.4 lets a call start with its phase, which htslib refuses before version 1.22.
 _LEADING_PHASE = re.compile(rb"\t[|/]")
-_PIECE_BYTES = 2**24
+_PIECE_BYTES, _LEADING_COLUMNS = 2**24, 9
 
 
 class Line(NamedTuple):
@@ -36,14 +36,25 @@ def is_text(path: Path) -> bool:
 
 
 def lines_of(path: Path) -> Iterator[Line]:
+    header: list[bytes] = []
     with _opened(path) as file:
         for number, line in enumerate(file, start=1):
+            # Files that were joined end to end keep their headers.
+            if line.startswith(b"#CHROM") and (columns := line.rstrip().split(b"\t")) != (header := header or columns):
+                raise InputError(
+                    f"Line {number} of '{path}' is a second header, with other samples. Give the parts apart."
+                )
             if line.startswith(b"#") or line.isspace():
                 continue
             if len(cells := line.split(b"\t", 2)) < 3 or b" " in cells[0].strip():
                 start = line[:40].decode(errors="replace").strip()
                 raise InputError(
                     f"Line {number} of '{path}' is '{start}', which lacks tabs or has spaces in their place."
+                )
+            if len(header) > _LEADING_COLUMNS and line.rstrip().count(b"\t") >= len(header):
+                raise InputError(
+                    f"Line {number} of '{path}' has more columns than the header, so samples may have each other's "
+                    "genotypes. Restore the header's full list of samples."
                 )
             yield Line(number, cells[0].decode(errors="replace"), as_position(cells[1], number, path), cells[2])
 

@@ -47,6 +47,7 @@ def test_probabilities_give_expected_dosages(write_vcf, declared):
         ("1 20 y A C,G HDS 0,1 0,0", "1:20 .* several ALTs"),
         ("1 20 y A C DS 3 1", "1:20 .* dosage 3"),
         ("1 20 y A C GT 0/0 NA", "in line 5"),
+        ("1 20 y A C GT 0/0 0/1 1/1", "Line 5 .* more columns"),
         ("1 2.5 y A C GT 0/0 0/1", "position in line 5"),
         ("1 4294967300 y A C GT 0/0 0/1", "largest position"),
     ],
@@ -79,6 +80,16 @@ def test_text_that_htslib_refuses_is_read(write_vcf, monkeypatch):
     found = read_genotypes(path, "1:4999999-5000001")
     np.testing.assert_equal(found.dosages.to_numpy().T, [[1, 2], [0, 2], [0, 2]])
     assert list(found.variants["pos"]) == [5_000_000, 5_000_001, 5_000_001]
+
+
+def test_joined_files_must_list_the_same_samples(write_vcf):
+    path = write_vcf("ab", ["1 5 x A C GT 0/1 1/1"])
+    text = path.read_text()
+    path.write_text(text + text.replace("\t5\t", "\t6\t"))
+    np.testing.assert_equal(dosages(path), [[1, 2], [1, 2]])
+    path.write_text(text + text.replace("a\tb\n", "b\ta\n"))
+    with pytest.raises(bs.InputError, match="second header"):
+        dosages(path)
 
 
 def test_likelihoods_alone_are_refused_by_a_scan(write_vcf, files, expression):
