@@ -1,6 +1,6 @@
 """Numbers that are not measurements: codes for missing or for groups, a total, the response in disguise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -29,21 +29,23 @@ def check(fit: FitView) -> Iterator[Caution]:
 
 def _missing_codes(fit: FitView, given: Given) -> Iterator[Caution]:
     response = Columns(fit.data.observed.values[:, None], [str(given.response.columns[0])])
+    yield from missing_codes((response, *given.numbers), given.response.index, fit.target.names)
+
+
+def missing_codes(parts: Iterable[Columns], rows: pd.Index, touched: list[str], noun: str = "row") -> Iterator[Caution]:
     found = {}
-    for part in (response, *given.numbers):
+    for part in parts:
         for j in np.flatnonzero(np.isin(part.values.min(axis=0), _CODES) | np.isin(part.values.max(axis=0), _CODES)):
             if (coded := _coded(part.values[:, j])).any():
                 codes = " or ".join(f"{code:.10g}" for code in np.unique(part.values[coded, j]))
-                where = (
-                    f"{counted(int(coded.sum()), 'row')} (first in {row_name(given.response.index, coded.argmax())})"
-                )
+                where = f"{counted(int(coded.sum()), noun)} (first in {row_name(rows, coded.argmax())})"
                 found[part.names[j]] = f"'{part.names[j]}' is {codes} in {where}"
     if found:
         # A candidate that the codes kept out of the model changes the others' meaning as much as one that is in.
         rest = f"; and so are {len(found) - 6} more columns" if len(found) > 6 else ""
         yield Caution(
             "suspect_values",
-            fit.target.names,
+            touched,
             f"{'; '.join(list(found.values())[:6])}{rest}, far from the other values. If that stands for missing, "
             "mark it as missing.",
         )
