@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
+from bayesel.cautions.caution import Caution
+from bayesel.cautions.suspect_values import missing_codes
 from bayesel.data.covariates import Covariates
-from bayesel.data.encoding import encode
+from bayesel.data.encoding import Columns, encode
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.genomics.formats.chromosomes import counterparts
@@ -35,6 +37,15 @@ class Cohort:
     chromosomes: dict[str, list[str]]
     covariates: Array
     projection: Covariates
+    #: Of the covariates. They touch every effect, so they name none.
+    cautions: list[Caution]
+
+    def cautions_for(self, phenotype: str, values: Array) -> list[Caution]:
+        """Those of the covariates, and of a phenotype's values as they were read: normal scores would hide a code."""
+        if not (present := np.isfinite(values)).any():
+            return self.cautions
+        own, rows = Columns(values[present, None], [phenotype]), pd.Index(self.samples, name="sample")[present]
+        return [*self.cautions, *missing_codes([own], rows, [], "sample")]
 
 
 class Inputs(NamedTuple):
@@ -69,7 +80,8 @@ def read_inputs(
         lists["list of samples"] = as_ids(samples)
     _check_overlap(lists)
     kept, left_out = _match(lists, table)
-    values = np.empty((len(kept), 0)) if table is None else _encode(table, kept)
+    encoded = Columns(np.empty((len(kept), 0)), []) if table is None else _encode(table, kept)
+    values = np.ascontiguousarray(encoded.values)
     projection = Covariates.spanning(values, intercept=True)
     if len(kept) - projection.rank <= FEWEST_RESIDUAL_DOF:
         raise InputError(
@@ -80,7 +92,9 @@ def read_inputs(
     for advice in source.review():
         warn(advice)
     sizes = [path.stat().st_size for path in source.files]
-    cohort = Cohort(source, sizes, kept, in_genotypes, _match_chromosomes(source, measured), values, projection)
+    cautions = list(missing_codes([encoded], pd.Index(kept, name="sample"), [], "sample"))
+    chromosomes = _match_chromosomes(source, measured)
+    cohort = Cohort(source, sizes, kept, in_genotypes, chromosomes, values, projection, cautions)
     return Inputs(cohort, measured, in_phenotypes, left_out)
 
 
@@ -105,13 +119,13 @@ def _match(lists: dict[str, list[str]], covariates: pd.DataFrame | None) -> tupl
     return sorted(shared - left_out.keys()), dict(sorted(left_out.items()))
 
 
-def _encode(table: pd.DataFrame, samples: list[str]) -> Array:
+def _encode(table: pd.DataFrame, samples: list[str]) -> Columns:
     if not table.shape[1]:
         raise InputError("The covariates have sample IDs and nothing else. Leave them out, or check their separator.")
     columns = encode(table.iloc[places(samples, list(table.index), "the covariates")], "covariates", "covariate")
     if identifiers := [name for name, reason in columns.unusable.items() if reason != "constant"]:
         raise InputError(f"Covariate {listing(identifiers)} is text that differs in most samples. Leave it out.")
-    return np.ascontiguousarray(columns.values)
+    return columns
 
 
 def _match_chromosomes(source: Source, phenotypes: Phenotypes) -> dict[str, list[str]]:

@@ -9,6 +9,7 @@ from bgen import BgenWriter
 
 import bayesel as bs
 from bayesel.genomics import Scan, loci, read_genotypes
+from bayesel.genomics.cohort import read_inputs
 from bayesel.genomics.formats import phenotype_tables
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -159,3 +160,14 @@ def test_the_command_takes_every_file_of_an_option(parts, matrix, positions, cov
     assert status == 0, errors
     assert "120 samples, with 2 covariates" in printed
     assert list(Scan(tmp_path / "out").phenotypes["variants"]) == [11]
+
+
+def test_missing_codes_draw_a_caution(files, covariates, matrix):
+    values = matrix.iloc[0].to_numpy(copy=True)
+    values[7] = np.nan
+    assert read_inputs(*files, None, None).cohort.cautions_for("gene1", values) == []
+    covariates.loc["S003":"S006", "age"], values[10] = -9, -999
+    cohort = read_inputs(*files[:2], covariates, None, None).cohort
+    of_age, of_gene = map(str, cohort.cautions_for("gene1", values))
+    assert of_age.startswith("suspect_values: 'age' is -9 in 4 samples (first in sample S003)")
+    assert of_gene.startswith("suspect_values: 'gene1' is -999 in 1 sample (first in sample S011)")
