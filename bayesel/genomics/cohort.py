@@ -44,7 +44,7 @@ class Cohort:
         """Those of the covariates, and of a phenotype's values as they were read: normal scores would hide a code."""
         if not (present := np.isfinite(values)).any():
             return self.cautions
-        own, rows = Columns(values[present, None], [phenotype]), pd.Index(self.samples, name="sample")[present]
+        own, rows = Columns(values[present, None], [phenotype]), pd.Index(self.samples)[present]
         return [*self.cautions, *missing_codes([own], rows, [], "sample")]
 
 
@@ -92,7 +92,7 @@ def read_inputs(
     for advice in source.review():
         warn(advice)
     sizes = [path.stat().st_size for path in source.files]
-    cautions = list(missing_codes([encoded], pd.Index(kept, name="sample"), [], "sample"))
+    cautions = list(missing_codes([encoded], pd.Index(kept), [], "sample"))
     chromosomes = _match_chromosomes(source, measured)
     cohort = Cohort(source, sizes, kept, in_genotypes, chromosomes, values, projection, cautions)
     return Inputs(cohort, measured, in_phenotypes, left_out)

@@ -169,5 +169,5 @@ def test_missing_codes_draw_a_caution(files, covariates, matrix):
     covariates.loc["S003":"S006", "age"], values[10] = -9, -999
     cohort = read_inputs(*files[:2], covariates, None, None).cohort
     of_age, of_gene = map(str, cohort.cautions_for("gene1", values))
-    assert of_age.startswith("suspect_values: 'age' is -9 in 4 samples (first in sample S003)")
-    assert of_gene.startswith("suspect_values: 'gene1' is -999 in 1 sample (first in sample S011)")
+    assert of_age.startswith("suspect_values: 'age' is -9 in 4 samples (first in row S003)")
+    assert of_gene.startswith("suspect_values: 'gene1' is -999 in 1 sample (first in row S011)")

@@ -54,6 +54,7 @@ class Vcf:
 
     def chromosomes(self) -> list[str]:
         with self._open(self.path) as vcf, warnings.catch_warnings():
+            records: Iterator[Any]
             records = vcf_text.lines_of(self.path) if vcf_text.is_text(self.path) else self._checked(vcf)
             if not (index := find_index(self.path)):
                 return list(dict.fromkeys(record.chrom for record in records))
