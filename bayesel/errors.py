@@ -44,12 +44,12 @@ def warn(message: str) -> None:
     warnings.warn(message, BayeselWarning, stacklevel=level)
 
 
-def warn_of_set_aside(reasons: Mapping[str, str], most: int = 6) -> None:
+def warn_of_set_aside(reasons: Mapping[str, str], most: int = 6, advice: str = "") -> None:
     """Name the columns that take no part in an analysis, each with its reason."""
     if reasons:
         named = [f"'{name}' is {reason}" for name, reason in list(reasons.items())[:most]]
         rest = f"; and {len(reasons) - most:,} more" if len(reasons) > most else ""
-        warn(f"Set aside {counted(len(reasons), 'column')}: {'; '.join(named)}{rest}.")
+        warn(f"Set aside {counted(len(reasons), 'column')}: {'; '.join(named)}{rest}. {advice}".rstrip())
 
 
 def listing(items: Iterable[Any], most: int = 6) -> str:

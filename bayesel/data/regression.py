@@ -85,9 +85,10 @@ def prepare(
     columns, outcome = encode(tables["X"], "X", "x"), tables["y"]
     outcome = outcome if isinstance(outcome, pd.DataFrame) else pd.DataFrame(outcome).rename(columns={0: "y"})
     response, fixed = read(outcome), _controls(tables)
-    data = assemble(columns, response, fixed.values, intercept=intercept, standardize=standardize)
+    behind = redundancy.covariates_behind(columns, fixed, intercept=intercept)
+    data = assemble(columns, response, fixed.values, intercept=intercept, standardize=standardize, behind=behind)
     others = tables["X"].select_dtypes(exclude="number") if isinstance(tables["X"], pd.DataFrame) else pd.DataFrame()
-    warn_of_set_aside(data.set_aside)
+    warn_of_set_aside(data.set_aside, advice=redundancy.advice_on_repeats(data.set_aside))
     labels = next((table.index for table in tables.values() if isinstance(table, pd.DataFrame)), None)
     name, controls = getattr(y, "name", None), tables.get("covariates")
     source = Source(
@@ -107,6 +108,7 @@ def assemble(
     standardize: bool,
     absorbed: int = 0,
     size: int | None = None,
+    behind: redundancy.Behind | None = None,
 ) -> Regression:
     """A problem from numbers. The rows may stand for ``size`` observations with ``absorbed`` dimensions removed."""
     response = observed.values
@@ -123,7 +125,7 @@ def assemble(
         raise InputError("The response is constant, so there is nothing to explain.")
     if np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(response)):
         raise InputError("The covariates explain the response exactly. Is the response one of them?")
-    design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof)
+    design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof, behind=behind)
     return Regression(replace(design, summarized=size), residual, observed, set_aside, dof)
 
 
@@ -170,7 +172,12 @@ def _controls(tables: dict[str, Any]) -> Columns:
 
 
 def build_design(
-    columns: Columns, covariates: Covariates, *, standardize: bool, dof: int | None = None
+    columns: Columns,
+    covariates: Covariates,
+    *,
+    standardize: bool,
+    dof: int | None = None,
+    behind: redundancy.Behind | None = None,
 ) -> tuple[Design, dict[str, str]]:
     """The working design, and the columns that it leaves out with their reasons."""
     values, norms, reasons = _residualize(columns.values, covariates)
@@ -187,10 +194,10 @@ def build_design(
         set_aside.update({columns.names[design.positions[j]]: reason for j, reason in found.items()})
         return design.subset(np.setdiff1d(np.arange(design.shape[1]), list(found))) if found else design
 
-    design = without(design, redundancy.duplicates(design))
+    design = without(design, redundancy.duplicates(design, behind))
     # Among more columns than dimensions, every column is a combination of others.
     if design.shape[1] <= min(dof or len(values) - covariates.rank, MOST_COLUMNS_FOR_FULL_FIT):
-        design = without(design, redundancy.collinear(design.columns(), design.names))
+        design = without(design, redundancy.collinear(design.columns(), design.names, behind))
     return design, {name: set_aside[name] for name in columns.names if name in set_aside}
 
 
