@@ -45,6 +45,7 @@ _SPELLINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\b(a smaller|a larger) fraction\b": r"\1 --fraction",
     r"\bconvert them to (days|numbers)\b": r"convert them to \1, as --numeric COLUMN does",
     r"\bleave one out yourself\b": "leave one out with --exclude",
+    r"\bboth the covariates and the target\b": "both --covariates and --target",
     r"\bX (has|does not have)\b": r"the table \1",
     r"\bcolumn of X\b": "column of the table",
 }

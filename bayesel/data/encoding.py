@@ -1,5 +1,6 @@
 """Arrays and frames of any type as named columns of finite numbers."""
 
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
@@ -121,6 +122,11 @@ def as_numbers(column: pd.Series) -> Array | None:
     measured = len(np.unique(numbers[present & ~words])) > 10 and words.sum() < present.sum() / 2
     if measured or words.sum() <= max(1, present.sum() // 100) < (present & ~words).sum():
         first = int(words.argmax())
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell := str(column.iloc[first])):
+            raise InputError(
+                f"Column '{column.name}' has '{cell}' in {row_name(column.index, first)}, among numbers. "
+                "Write negative numbers with a minus sign in front."
+            )
         raise InputError(
             f"Column '{column.name}' is numeric but for {counted(int(words.sum()), 'cell')} "
             f"(first in {row_name(column.index, first)}: '{column.iloc[first]}'). Correct it or mark it as missing."

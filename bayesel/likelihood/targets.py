@@ -145,11 +145,22 @@ def _working_columns(data: Regression, wanted: list[Any]) -> Indices:
     for name in names:
         if name in data.set_aside:
             raise InputError(f"The target names '{name}', which was set aside: it is {data.set_aside[name]}.")
+        if name not in place:
+            _refuse_other_role(data, name)
     if unknown := [name for name in names if name not in place]:
         raise InputError(f"The target names {listing(unknown)}, which X does not have.")
     if len(set(names)) < len(names) or any(isinstance(j, bool) for j in wanted):
         raise InputError("The target must list each of its columns once, by name or by position.")
     return np.array([place[name] for name in names], dtype=np.int64)
+
+
+def _refuse_other_role(data: Regression, name: str) -> None:
+    for term in data.design.terms:
+        if term.name == name:
+            raise InputError(f"The target names '{name}', which is a factor. Name its levels: {listing(term.columns)}.")
+    for fixed in data.given.numbers[1:] if data.given else []:
+        if name in (*fixed.names, *(term.name for term in fixed.terms)):
+            raise InputError(f"'{name}' is in both the covariates and the target. Give it one role.")
 
 
 def _matrix(selection: Selection, matrix: Any) -> Target:

@@ -66,3 +66,17 @@ def test_a_weights_file_of_one_line(fit, tmp_path):
     (tmp_path / "one").write_text("ward,0\n")
     (tmp_path / "two").write_text("ward,0\na,1\n")
     assert fit(TABLE, "--weights one")[1] == fit(TABLE, "--weights two")[1] != ""
+
+
+def test_a_target_that_has_another_role_is_told_so(fit):
+    assert "Name its levels: 'ward[8]', 'ward[21]'" in fit(TABLE, "--categorical ward --target ward")[2]
+    for flags in ("", "--categorical ward"):
+        assert (
+            "'ward' is in both --covariates and --target" in fit(TABLE, f"--covariates ward --target a,ward {flags}")[2]
+        )
+
+
+@pytest.mark.parametrize("negative", ["(1.5)", "1.5-"])
+def test_a_negative_number_without_a_unit_is_not_guessed(fit, negative):
+    errors = fit(TABLE.assign(a=[negative, *TABLE["a"][1:]]))[2]
+    assert f"'{negative}' in line 2" in errors and "minus sign" in errors
