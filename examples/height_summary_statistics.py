@@ -32,7 +32,8 @@ print(f"{same.sum()} variants match, {swapped.sum()} are swapped, and {(~same & 
 
 def statistics(dosages, variants):
     rows = gwas.loc[variants]
-    return bs.SummaryStatistics(rows["BETA"], rows["SE"], dosages[rows.index].corr(), rows["N"])
+    ld = dosages[rows.index].corr()
+    return bs.SummaryStatistics(rows["BETA"], rows["SE"], ld, rows["N"], panel_size=len(dosages))
 
 
 # A small panel cannot tell close proxies apart, so keep one of each cluster. This does not look at height.
@@ -41,10 +42,10 @@ result = bs.fit(statistics(panel.dosages, prototypes), seed=1)
 print(result)
 
 # Two halves of the panel are as good as each other, so what they disagree on is the panel's error.
-print("\nvariants  shrinkage  selected  by each half of the panel  by both")
+print("\nvariants  inflation  selected  by each half of the panel  by both")
 warnings.simplefilter("ignore", bs.BayeselWarning)
 for variants in (prototypes, gwas.index):
     given = [statistics(panel.dosages[people], variants) for people in np.s_[:, 0::2, 1::2]]
     whole, first, second = (set(bs.select(one, seed=1).names) for one in given)
     halves = f"{len(first)} and {len(second)}"
-    print(f"{len(variants):8}  {given[0].shrinkage:9.3f}  {len(whole):8}  {halves:>25}  {len(first & second):7}")
+    print(f"{len(variants):8}  {given[0].inflation:9.1f}  {len(whole):8}  {halves:>25}  {len(first & second):7}")

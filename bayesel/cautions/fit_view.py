@@ -13,6 +13,7 @@ from bayesel.data.regression import Regression
 from bayesel.families import Family
 from bayesel.likelihood.approach import TargetKind
 from bayesel.likelihood.targets import Target
+from bayesel.posterior.posterior import Posterior
 from bayesel.selection.selection import Selection, trace_of
 
 #: How often one check may speak up by chance on data that meet its assumption.
@@ -26,8 +27,7 @@ class FitView:
     selection: Selection
     target: Target
     kind: TargetKind
-    #: None if there is no posterior.
-    prior: Any = None
+    posterior: Posterior | None = None
 
     @property
     def data(self) -> Regression:

@@ -7,7 +7,9 @@ from bayesel.cautions import (
     censoring,
     dependent_rows,
     few_rows,
+    ld_mismatch,
     overdispersion,
+    prior_conflict,
     reference_level,
     suspect_values,
     unadjusted,
@@ -23,6 +25,7 @@ from bayesel.selection.selection import Selection
 # Faults of the data and of the model come first, as mending one often clears those below it.
 CHECKS: list[Callable[[FitView], Iterable[Caution]]] = [
     suspect_values.check,
+    ld_mismatch.check,
     censoring.check,
     dependent_rows.check,
     overdispersion.check,
@@ -30,6 +33,7 @@ CHECKS: list[Callable[[FitView], Iterable[Caution]]] = [
     reference_level.check,
     few_rows.check,
     unequal_variance.check,
+    prior_conflict.check,
 ]
 
 

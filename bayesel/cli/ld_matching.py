@@ -30,6 +30,7 @@ class VariantIndex:
         self._alleles: list[tuple[Any, Any]] = []
         self._places: defaultdict[Any, list[int]] = defaultdict(list)
         for j, row in enumerate(variants.itertuples()):
+            keys: list[Any]
             if not self._from_names:
                 keys, alleles = [(plain(row.chrom), row.pos)], (row.effect_allele.upper(), row.other_allele.upper())
             else:
@@ -96,7 +97,7 @@ def warn_of_alleles(matches: pd.DataFrame, names: pd.Series, source: str) -> Non
     """Count what was turned, taken on trust or left out."""
     counts = Counter(matches["note"])
     if turned := [f"{counts[note]:,} {note}" for note in (SWAPPED, FLIPPED, FLIPPED_AND_SWAPPED) if counts[note]]:
-        warn(f"Aligned the alleles of {source} with the effects': {', '.join(turned)}, {counts[SAME]:,} the same.")
+        warn(f"Aligned {source} with the effect alleles: {', '.join(turned)}, {counts[SAME]:,} the same.")
     if len(trusted := names[matches["ambiguous"].to_numpy()]):
         warn(
             f"Took {counted(len(trusted), 'A/T or C/G variant')} to be on the same strand in both files, as no other "

@@ -13,17 +13,14 @@ import pandas as pd
 
 from bayesel.arrays import Array, Indices
 from bayesel.cli.ld_matching import VariantIndex, warn_of_alleles
-from bayesel.data.associations import AssociationFile, distinct_names, names_of, parse_columns
+from bayesel.cli.study_region import rows_inside, whole_span
+from bayesel.data.associations import AssociationFile, Choice, distinct_names, names_of, parse_columns
 from bayesel.data.ld_alignment import check_variants
 from bayesel.data.ld_files import read_ld
 from bayesel.data.summary_statistics import SummaryStatistics
 from bayesel.errors import InputError, counted, listing, number_or_text, warn
-from bayesel.genomics.formats.chromosomes import plain
 from bayesel.priors import EarlierStudy
 from bayesel.report.text import printable
-
-_REGION = re.compile(r"([^:]+)(?::(\d[\d,]*)-(\d[\d,]*))?")
-_WIDEST_REGION = 10_000_000
 
 
 class StudyStatistics(SummaryStatistics):
@@ -92,10 +89,10 @@ def _with_matrix(study: AssociationFile, path: Path, region: str | None) -> tupl
         check_variants(len(places))
         return matrix[np.ix_(places, places)]
 
-    inside = _inside(region)
+    inside = rows_inside(region)
     if names is not None and named:
         index = VariantIndex(pd.DataFrame({"variant": names}))
-        rows, bad = _read(study, lambda rows: inside(rows) & index.may_have(rows))
+        rows, bad = _read(study, lambda rows: inside(rows) & index.may_have(rows), strongest=0 if region else 3)
         if "variant" in rows or (index.match(rows)["place"] >= 0).any():
             return _matched(study, rows, bad, index, part, f"'{path}'")
     rows, bad = _read(study, inside)
@@ -118,9 +115,9 @@ def _with_panel(study: AssociationFile, files: Sequence[str], region: str | None
     from bayesel.cli.ld_panel import Panel
 
     if region is None:
-        region = _whole_span(study)
+        region = whole_span(study)
     panel = Panel.read(files, region)
-    index, inside = VariantIndex(panel.variants), _inside(region)
+    index, inside = VariantIndex(panel.variants), rows_inside(region)
     rows, bad = _read(study, lambda rows: inside(rows) if {"chrom", "pos"} <= set(rows) else index.may_have(rows))
     if "effect_allele" not in rows:
         raise InputError(
@@ -134,48 +131,24 @@ def _with_panel(study: AssociationFile, files: Sequence[str], region: str | None
                 f"{counted(int(moved.sum()), 'variant')} had another position in the genotypes, such as "
                 f"{listing(rows['variant'][moved], 1)}. Are the two files on the same genome build?"
             )
-    return *_matched(study, rows, bad, index, panel.correlations, "the genotypes' file"), len(panel.dosages)
+    return *_matched(study, rows, bad, index, panel.correlations, f"the genotypes at {region}"), len(panel.dosages)
 
 
-def _whole_span(study: AssociationFile) -> str:
-    spans = set()
-    for rows in study.chunks(quiet=True):
-        if {"chrom", "pos"} <= set(rows):
-            ends = rows.dropna(subset=["chrom", "pos"]).groupby("chrom")["pos"].agg(["min", "max"])
-            spans |= {(plain(chrom), int(end)) for chrom, *both in ends.itertuples() for end in both}
-    if not spans or min(spans)[0] != max(spans)[0] or max(spans)[1] - min(spans)[1] > _WIDEST_REGION:
-        raise InputError(
-            f"{study.source} {'covers more than one region' if spans else 'has no positions'}. Choose one with "
-            "--region, such as 22:32700000-33500000. For a whole study, use `bayesel gwas`."
-        )
-    return f"{min(spans)[0]}:{min(spans)[1]}-{max(spans)[1]}"
+def _read(study: AssociationFile, wanted: Choice, strongest: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the rows wanted, the usable and the others. A monomorphic variant's zeros are no error.
 
-
-def _inside(region: str | None) -> Callable[[pd.DataFrame], Any]:
-    if region is None:
-        return lambda rows: np.ones(len(rows), dtype=bool)
-    if not (found := _REGION.fullmatch(region)):
-        raise InputError(f"Write --region as 22:32700000-33500000; got '{region}'.")
-    first, last = (int(end.replace(",", "")) for end in found.groups()[1:]) if found[2] else (0, np.inf)
-
-    def inside(rows: pd.DataFrame) -> Any:
-        if not {"chrom", "pos"} <= set(rows):
-            raise InputError("--region needs the chromosome and position of each row.")
-        names = [name for name in rows["chrom"].dropna().unique() if plain(name) == plain(found[1])]
-        return (rows["chrom"].isin(names) & rows["pos"].between(first, last)).to_numpy(dtype=bool)
-
-    return inside
-
-
-def _read(study: AssociationFile, wanted: Callable[[pd.DataFrame], Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Of the rows wanted, the usable and the others. A monomorphic variant's zeros are no error."""
+    Some of the ``strongest`` rows are kept too, so that they can be named if the LD lacks them.
+    """
     bad = []
 
     def matters(rows: pd.DataFrame) -> Any:
         bad.append(rows[mask := wanted(rows)])
         return mask & (rows["beta"] != 0).to_numpy()
 
-    rows = study.read(wanted, matters=matters, quiet=True)
+    def keep(rows: pd.DataFrame) -> Any:
+        return wanted(rows) | rows.index.isin(rows["log10p"].nlargest(strongest).index)
+
+    rows = study.read(keep, matters=matters, quiet=True)
     return rows, pd.concat(bad) if bad else rows[:0]
 
 
@@ -199,7 +172,7 @@ def _matched(
     if absent := study.tally.rows - present.sum() - len(bad):
         lost = rows[~present].sort_values("log10p", ascending=False)
         such = f", such as {listing(names_of(lost[:3]))}" if len(lost) else ""
-        warn(f"Left out {absent:,} of the {study.tally.rows:,} rows of {study.source}, which {source} lacks{such}.")
+        warn(f"Left out {absent:,} of the {study.tally.rows:,} rows of {study.source} as not in {source}{such}.")
     _warn_of_dropped(bad, study)
     warn_of_alleles(matches, names_of(rows), source)
     rows, matches = rows[usable].copy(), matches[usable]

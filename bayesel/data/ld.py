@@ -41,7 +41,7 @@ class PseudoRows(NamedTuple):
     ) -> "PseudoRows":
         """From ``LD = vectors @ diag(values) @ vectors.T``, with positive values."""
         response = correlations @ vectors / np.sqrt(values)
-        return cls((vectors * np.sqrt(values)).T, response, max(1 - response @ response, 0.0), shrinkage, fault)
+        return cls((vectors * np.sqrt(values)).T, response, max(1 - float(response @ response), 0.0), shrinkage, fault)
 
     def with_scores(self, scores: Array) -> Array:
         """The vector whose products with the columns are these."""

@@ -122,25 +122,29 @@ def _from_text(path: Path) -> tuple[Any, list[str] | None]:
         raise
     if _PAIRS & set(table.columns):
         raise InputError(f"'{path}' lists pairs of variants, and by default only some of them, but {_SQUARE}")
-    bare = isinstance(table.columns[0], int | np.integer)
-    names = None if bare else list(map(str, table.columns))
+    names = None if isinstance(table.columns[0], int | np.integer) else [str(name) for name in table.columns]
     if table.shape[1] == len(table) + 1:
-        table = table.set_index(table.columns[0])
-        rows = list(map(str, table.index))
-        names = rows if names is None else names[1:]
-        # Names that are numbers have lost their form, and R's header has X before a digit: the order then holds.
-        if set(rows) == set(names) and len(set(rows)) == len(rows):
-            table = table.iloc[pd.Index(rows).get_indexer(names)]
-        elif table.index.dtype.kind not in "iuf":
-            if list(map(_letters, rows)) != list(map(_letters, names)):
-                raise InputError(f"The names in the header of '{path}' are not those that open its rows.")
-            names = rows
+        table, names = _with_row_names(table.set_index(table.columns[0]), names and names[1:], path)
     if table.shape[1] != len(table):
         raise InputError(f"'{path}' has {len(table):,} rows and {table.shape[1]:,} columns, but {_SQUARE}")
     for label, dtype in table.dtypes.items():
         if dtype.kind not in "iuf" and table[label].notna().any() and as_numbers(table[label]) is None:
             raise InputError(f"Column '{label}' of '{path}' holds text, where correlations belong.")
     return table.to_numpy(dtype=np.float64), names
+
+
+def _with_row_names(table: pd.DataFrame, header: list[str] | None, path: Path) -> tuple[pd.DataFrame, list[str]]:
+    rows = [str(name) for name in table.index]
+    if header is None:
+        return table, rows
+    if sorted(set(rows)) == sorted(header):
+        return table.iloc[pd.Index(rows).get_indexer(header)], header
+    if table.index.dtype.kind in "iuf":  # The rows are only numbered.
+        return table, header
+    # R turns a header's 22:100 into X22.100.
+    if list(map(_letters, rows)) != list(map(_letters, header)):
+        raise InputError(f"The names in the header of '{path}' are not those that open its rows.")
+    return table, rows
 
 
 def _letters(name: str) -> str:

@@ -20,6 +20,8 @@ _STRONG_Z, _MOST_STRONG = 4.5, 100
 # A variant is not told apart from stronger ones that explain more of it than this.
 _MOST_SHARED = 0.9
 _LEAST_UNEXPLAINED = 0.05
+# A variant that is a combination of others in the panel need not be one in the study, so none is set aside for it.
+_LEAST_EIGENVALUE = 1e-3
 
 
 def rows_with_panel_error(ld: Array, correlations: Array, dof: int, panel_size: int) -> PseudoRows:
@@ -31,14 +33,14 @@ def rows_with_panel_error(ld: Array, correlations: Array, dof: int, panel_size: 
     noise = unexplained / dof
     inflation = 1 + share * explained / noise
     values, vectors = linalg.eigh(ld, driver="evd", check_finite=False)
-    variances = inflation * np.maximum(values, 0) + np.geomspace(1e-6, 100, 81)[:, None]
+    values = np.maximum(values, _LEAST_EIGENVALUE)
+    variances = inflation * values + np.geomspace(1e-6, 100, 81)[:, None]
     squares = ((correlations - ld @ effects) @ vectors) ** 2 / noise
     variances = variances[np.sum(np.log(variances) + squares / variances, axis=1).argmin()]
-    kept = values > 1e-10
-    whitening = (vectors[:, kept] / np.sqrt(variances[kept])).T
+    whitening = (vectors / np.sqrt(variances)).T
     # Each row has had one degree of freedom's share of the noise, and the last row gets the rest.
-    rest = noise * max(dof - kept.sum(), 0)
-    return PseudoRows(values[kept, None] * whitening, whitening @ correlations, rest, inflation=float(inflation))
+    rest = noise * max(dof - len(ld), 0)
+    return PseudoRows(values[:, None] * whitening, whitening @ correlations, rest, inflation=float(inflation))
 
 
 def _strong_effects(ld: Array, z: Array, share: float) -> Array:

@@ -55,13 +55,13 @@ class Posterior:
         if not isinstance(self.prior, Prior):
             raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
         selection, reduced = likelihood.selection, likelihood.reduced
-        self._resolved = self.prior.resolve(Context.of(likelihood))
-        if selection.noise_sd == 0 and not self._resolved.proper:
+        self.resolved = self.prior.resolve(Context.of(likelihood))
+        if selection.noise_sd == 0 and not self.resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
                 "prior such as priors.Normal(0, sd), or use exact.infer(selection)."
             )
-        self._terms, self._callback = bind(self._resolved, self.names, reduced.origin, reduced.units)
+        self._terms, self._callback = bind(self.resolved, self.names, reduced.origin, reduced.units)
         self._workspace = threading.local()
 
     def log_density(self, beta: Any) -> tuple[float, Array]:
@@ -148,7 +148,7 @@ class Posterior:
         settings |= {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
         settings |= {"step_size": str(options.step_size)} if options.step_size else {}
         # A function cannot be stored with the draws, so its values are.
-        prior = None if self._resolved.function else self._resolved
+        prior = None if self.resolved.function else self.resolved
         if prior is None:
             stats["log_prior"] = record.log_priors
         return Draws(likelihood.reduced.to_user(record.points), sigma, stats, settings, options.seed, prior)

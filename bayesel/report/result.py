@@ -192,7 +192,7 @@ def sample_result(posterior: Posterior, options: Options) -> Result:
         mle=likelihood.mle(),
         posterior=posterior,
         settings=likelihood.selection.settings | draws.settings | counts,
-        cautions=review(FitView(likelihood.selection, likelihood.target, likelihood.approach.target, posterior.prior)),
+        cautions=review(FitView(likelihood.selection, likelihood.target, likelihood.approach.target, posterior)),
         _draws=draws,
         _estimates=estimates,
         _procedure=Procedure(likelihood.approach, sampling),

@@ -132,23 +132,24 @@ def outside_ld(rng, replicates):
         prototypes = np.unique(bs.genomics.prune(panel)["prototype"].astype(int))
         gram = (n - 1) * study
         panels = {
-            "in-sample": (study, everyone, None),
-            "10,000": (large, everyone, None),
-            "378": (small, everyone, None),
-            "378, shrinkage estimated": (small, everyone, "estimate"),
-            "378, pruned": (small, prototypes, None),
+            "in-sample": (study, everyone, {}),
+            "10,000": (large, everyone, {}),
+            "378": (small, everyone, {}),
+            "378, shrinkage estimated": (small, everyone, {"shrinkage": "estimate"}),
+            "378, panel_size": (small, everyone, {"panel_size": 378}),
+            "378, pruned": (small, prototypes, {}),
         }
         values, vectors = np.linalg.eigh(gram)
-        for z in (6, 12, 30):
+        for z in (6, 12, 20, 30):
             beta, causal = np.zeros(p), rng.choice(p, 2, replace=False)
             beta[causal] = np.array([z, 4]) * rng.choice([-1, 1], 2) / np.sqrt(np.diag(gram)[causal])
             scores = gram @ beta + vectors @ (np.sqrt(np.maximum(values, 0)) * rng.standard_normal(p))
             slopes = scores / np.diag(gram)
             errors = np.sqrt((n + beta @ gram @ beta - slopes * scores) / (n - 2) / np.diag(gram))
-            for name, (ld, kept, shrinkage) in panels.items():
+            for name, (ld, kept, settings) in panels.items():
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always")
-                    given = bs.SummaryStatistics(slopes[kept], errors[kept], ld[kept][:, kept], n, shrinkage=shrinkage)
+                    given = bs.SummaryStatistics(slopes[kept], errors[kept], ld[kept][:, kept], n, **settings)
                 warned[z, name] += bool(caught)
                 selection = bs.select(given, seed=rng.integers(2**32))
                 chosen, table = kept[selection.indices], bs.Likelihood(selection).mle().summary()

@@ -133,6 +133,9 @@ def test_a_prototype_borrows_from_the_closest_variant_that_it_stands_for():
     "text",
     [
         "gene_id\tvariant_id\tslope\tslope_se\nENSG01.4\tchr22_100_A_G_b38\t-2\t0.5\nENSG02.1\tchr22_100_A_G_b38\t7\t1\n",
+        "MarkerName Allele1 Allele2 Effect StdErr Direction\nrs9;a g a -2 0.5 --\n",
+        "CHR SNP BP A1 TEST NMISS BETA STAT\n22 rs1 100 G ADD 90 -2 -4\n22 rs1 100 G age 90 1 1\n",
+        "feature_id SNP A1 A2 BETA SE\nENSG01 a A G 2 0.5\nENSG02 a A G 9 0.5\n",
         "CHR SNP POS A1 A2 BETA SE\n22 rs1 100 A G 2 0.5\n",
         "#CHROM\tPOS\tID\tREF\tALT\tA1\tBETA\tSE\n22\t100\t.\tA\tG\tA\t2\t0.5\n",
         "CHROM GENPOS ID ALLELE0 ALLELE1 BETA SE\n22 100 rs1 A G -2 0.5\n",
@@ -140,13 +143,21 @@ def test_a_prototype_borrows_from_the_closest_variant_that_it_stands_for():
         "Chr,Position,Effect Allele,Other Allele,Beta,Standard Error\n22.0,100.0,A,G,2,0.5\n",
         "phenotype,variant,effect_allele,other_allele,mean,sd,mle,mle_se\nENSG01,a,A,G,1,1,2,0.5\n",
     ],
-    ids=["GTEx", "fastGWA", "PLINK 2", "regenie", "GWAS-SSF", "a spreadsheet", "a scan"],
+    ids=["GTEx", "METAL", "PLINK 1", "LIMIX", "fastGWA", "PLINK 2", "regenie", "GWAS-SSF", "a spreadsheet", "a scan"],
 )
 def test_files_of_common_tools_give_the_same_prior(tmp_path, text):
     (tmp_path / "study.txt").write_text(text)
     study = open_prior(tmp_path / "study.txt", heterogeneity=0, threshold="1" if "mle" not in text else None)
     assert moments(study.given(OURS, phenotype="ENSG01.9")) == pytest.approx((2, 0.5))
     assert ("joint" in repr(study)) == ("mle" in text)
+
+
+def test_genes_under_an_unknown_heading_are_not_taken_for_one():
+    table = pd.concat([theirs(variant="a"), theirs(variant="b", pos=7)]).assign(target=["g2", "g1"])
+    with pytest.raises(bs.InputError, match="column 'target' holds 'g1'"):
+        EarlierStudy(table, heterogeneity=0).given(OURS, phenotype="g1")
+    named = EarlierStudy(table, heterogeneity=0, columns={"phenotype": "target"})
+    assert named.given(OURS, phenotype="g1").notes == {"a": "absent"}
 
 
 def test_unusable_rows_are_counted_and_a_list_of_leads_is_pointed_out():

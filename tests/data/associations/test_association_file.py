@@ -177,6 +177,13 @@ def test_places_are_taken_from_ids_but_alleles_only_from_those_of_gtex():
     assert (read("2:30:A:G")["pos"], "effect_allele" in read("2:30:A:G")) == (30, False)
 
 
+def test_a_t_test_keeps_its_standard_errors():
+    t = np.array([7.0, -12, 30])
+    table = pd.DataFrame({"beta": t, "se": 1.0, "p": 2 * stats.t.sf(abs(t), 80)})
+    for given in (table, table[:1].assign(n=95)):
+        assert list(errors_from_p(AssociationFile(given).read(), 5.45)) == [1] * len(given)
+
+
 def test_errors_follow_the_p_value_only_where_it_says_something_else():
     table = pd.DataFrame({"beta": [0.6, 0.6, 0.54, 5], "se": 0.1, "p": [2e-9, 1e-6, 4.9e-8, 0]})
     errors = errors_from_p(AssociationFile(table).read(), stats.norm.isf(2.5e-8))
