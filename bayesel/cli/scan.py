@@ -48,6 +48,8 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
     metavar="FILE...",
     help="Tables with the samples as rows or as columns.",
 )
+@option("--kinship", type=existing_file, help="A relationship matrix: a table with IDs, .grm.bin or .rel.")
+@option("--clusters", metavar="FILE|COVARIATE", help="Each sample's family or donor.")
 @option("--samples", callback=_ids, metavar="A,B|FILE", help="Analyse only these samples.")
 @option("--only", callback=_ids, metavar="A,B|FILE", help="Analyse only these phenotypes.")
 @option("--normalize", type=click.Choice(["rank", "none"]), default="rank", help="Of each phenotype.")

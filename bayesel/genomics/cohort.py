@@ -11,6 +11,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.cautions.caution import Caution
 from bayesel.cautions.suspect_values import missing_codes
 from bayesel.data.covariates import Covariates
+from bayesel.data.dependence import Dependence
 from bayesel.data.encoding import Columns, encode
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, counted, listing, warn
@@ -19,6 +20,7 @@ from bayesel.genomics.formats.covariate_table import read_covariates
 from bayesel.genomics.formats.genotypes import open_genotypes
 from bayesel.genomics.formats.phenotype_tables import read_phenotypes
 from bayesel.genomics.formats.phenotypes import Phenotypes
+from bayesel.genomics.formats.relatedness import read_clusters, read_kinship
 from bayesel.genomics.formats.sample_ids import as_ids, places
 from bayesel.genomics.formats.source import Source
 
@@ -39,6 +41,8 @@ class Cohort:
     projection: Covariates
     #: Of the covariates. They touch every effect, so they name none.
     cautions: list[Caution]
+    #: None if the samples are independent.
+    dependence: Dependence | None = None
 
     def cautions_for(self, phenotype: str, values: Array) -> list[Caution]:
         """Those of the covariates, and of a phenotype's values as they were read: normal scores would hide a code."""
@@ -64,7 +68,11 @@ def read_inputs(
     samples: Iterable[str] | None,
     only: Iterable[str] | None,
     positions: Any = None,
+    kinship: Any = None,
+    clusters: Any = None,
 ) -> Inputs:
+    if kinship is not None and clusters is not None:
+        raise InputError("Give a kinship matrix or clusters, not both. The matrix can hold the clusters.")
     source = open_genotypes(genotypes)
     wanted = None if only is None else set(as_ids(only))
     if wanted is not None and not wanted:
@@ -74,6 +82,13 @@ def read_inputs(
     lists = {"genotypes": genotyped, "phenotypes": measured.samples}
     _check_overlap(lists)
     table = read_covariates(covariates, measured.samples)
+    related = None if kinship is None else read_kinship(kinship, genotyped)
+    if clusters is not None:
+        related = read_clusters(clusters, set(measured.samples), table)
+        if isinstance(clusters, str) and table is not None and clusters in table:
+            table = table.drop(columns=clusters) if table.shape[1] > 1 else None
+    if related is not None:
+        lists[related.role] = list(related.table.index)
     if table is not None:
         lists["covariates"] = list(table.index)
     if samples is not None:
@@ -94,7 +109,8 @@ def read_inputs(
     sizes = [path.stat().st_size for path in source.files]
     cautions = list(missing_codes([encoded], pd.Index(kept), [], "sample"))
     chromosomes = _match_chromosomes(source, measured)
-    cohort = Cohort(source, sizes, kept, in_genotypes, chromosomes, values, projection, cautions)
+    dependence = None if related is None else related.among(kept)
+    cohort = Cohort(source, sizes, kept, in_genotypes, chromosomes, values, projection, cautions, dependence)
     return Inputs(cohort, measured, in_phenotypes, left_out)
 
 

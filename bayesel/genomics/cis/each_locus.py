@@ -16,6 +16,8 @@ def loci(
     covariates: Any = None,
     *,
     positions: Any = None,
+    kinship: Any = None,
+    clusters: Any = None,
     window: int = 1_000_000,
     normalize: str = "rank",
     prune: float = 0.8,
@@ -35,7 +37,7 @@ def loci(
     gene1 (200, 200)
     """
     how = Preparation(window=window, normalize=normalize, prune=prune, max_missing=max_missing, min_maf=min_maf)
-    inputs = read_inputs(genotypes, phenotypes, covariates, samples, only, positions)
+    inputs = read_inputs(genotypes, phenotypes, covariates, samples, only, positions, kinship, clusters)
 
     def visit() -> Iterator[Locus]:
         skipped = []

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, Indices
-from bayesel.data.covariates import Covariates
 from bayesel.data.design import as_vector
 from bayesel.data.encoding import Columns
 from bayesel.data.regression import Regression, Source, build_design
 from bayesel.data.response import Response
-from bayesel.errors import InputError, counted
+from bayesel.errors import counted
+from bayesel.genomics.cis.whitening import Whitened
 from bayesel.genomics.cohort import Cohort
 from bayesel.genomics.formats.phenotypes import Phenotype
 from bayesel.genomics.formats.source import Dosages, Site
@@ -70,7 +70,8 @@ class Locus:
     covariates: Array
     dosages: Dosages
     _window: Window
-    _projection: Covariates
+    _cohort: Cohort
+    _whitened: Whitened
 
     @cached_property
     def variants(self) -> pd.DataFrame:
@@ -82,16 +83,14 @@ class Locus:
         The noise comes from ``seed`` and the phenotype's name. ``response`` replaces the phenotype, as it is.
         """
         recipe = Recipe.of(query, randomizer, seed=derive_seed(resolve_seed(seed), "phenotype", self.name))
-        size, projection = len(self.samples), self._projection
-        values = self.response if response is None else as_vector(response, "response", size, "sample")
-        residual = projection.remove(values)
-        if np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(values)):
-            raise InputError("The covariates explain it exactly.")
+        size, rows = len(self.samples), self._whitened
+        if response is not None:
+            rows = Whitened.of(as_vector(response, "response", size, "sample"), self._cohort)
         names = [self._window.names[j] for j in self._prototypes.tolist()]
-        columns = Columns(self.dosages.T[self._prototypes].astype(np.float64).T, names)
-        design, set_aside = build_design(columns, projection, standardize=True)
-        dof, source = size - projection.rank, Source(phenotype=self.name)
-        return recipe.select(Regression(design, residual, Response(values), set_aside, dof, source))
+        columns = Columns(rows.variants(self.dosages.T[self._prototypes]).T, names)
+        design, set_aside = build_design(columns, rows.projection, standardize=True)
+        dof, source = size - rows.projection.rank, Source(phenotype=self.name)
+        return recipe.select(Regression(design, rows.residual, Response(rows.response), set_aside, dof, source))
 
     def proxies(self, selection: Selection) -> pd.DataFrame:
         """The rows of ``variants`` that the selected prototypes stand for, their own included."""
@@ -124,7 +123,7 @@ class Locus:
         return f"Locus({self.name!r}, {counted(len(self.samples), 'sample')}, {variants}, {prototypes})"
 
 
-def make_locus(phenotype: Phenotype, response: Array, cohort: Cohort, window: Window) -> Locus:
+def make_locus(phenotype: Phenotype, response: Array, cohort: Cohort, window: Window, whitened: Whitened) -> Locus:
     return Locus(
         **phenotype._asdict(),
         samples=cohort.samples,
@@ -132,5 +131,6 @@ def make_locus(phenotype: Phenotype, response: Array, cohort: Cohort, window: Wi
         covariates=cohort.covariates,
         dosages=window.dosages.T,
         _window=window,
-        _projection=cohort.projection,
+        _cohort=cohort,
+        _whitened=whitened,
     )

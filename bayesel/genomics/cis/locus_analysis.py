@@ -96,7 +96,7 @@ def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array) ->
         rows = _effects(plan.prior, settings, locus, likelihood) if likelihood else {}
         rows["marginals"] = [(locus.name, _marginals(window, selection))]
         rows["skipped"] = list(_unseen(phenotype, placed, selection))
-        tested = len(locus.samples), placed.p_value(settings.seed), None, None, *_lead(placed)
+        tested = len(locus.samples), placed.p_value(settings.seed), None, None, *_lead(placed), placed.whitened.share
     notes = " ".join(dict.fromkeys(str(warning.message) for warning in caught))
     counts = len(window.names), int(window.missing.sum()), len(selection.columns), len(selection.indices)
     return rows | {"phenotypes": [(*phenotype, *counts, selection.sigma, selection.penalty, notes or None, *tested)]}

@@ -48,6 +48,8 @@ def scan(
     *,
     out: str | os.PathLike[str],
     positions: Any = None,
+    kinship: Any = None,
+    clusters: Any = None,
     window: int = 1_000_000,
     normalize: str = "rank",
     prune: float = 0.8,
@@ -89,6 +91,9 @@ def scan(
         The folder for the results. A scan that was stopped resumes there, if nothing else has changed.
     positions
         A table of each phenotype's ID, chromosome, start and end. ``phenotypes`` is then a matrix of IDs by samples.
+    kinship, clusters
+        For related samples: a relationship matrix with their IDs; or each one's family or donor, as a table, a Series
+        or a covariate's name. Each phenotype is whitened at its own REML estimate of the variance that they share.
     window
         The bases on each side of the phenotype within which variants are considered.
     normalize
@@ -156,7 +161,7 @@ def scan(
     chosen = {"query": query, "randomizer": randomizer}
     query, randomizer = checked_recipe(settings, query, randomizer)
     check_workers(workers, scheduler)
-    inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only, positions), Path(out)
+    inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only, positions, kinship, clusters), Path(out)
     chromosomes = {phenotype.name: phenotype.chrom for phenotype in inputs.phenotypes.listed}
     prior = "flat" if prior is None else prior
     source = locus_priors.open_source(prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold)
@@ -164,6 +169,7 @@ def scan(
     plan = Plan(inputs.cohort, settings, query, randomizer, source)
     given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
     digests = {role: digest(identity(value)) for role, value in chosen.items() if value is not None}
+    given |= {"kinship": kinship, "clusters": clusters}
     manifest = describe(settings, inputs, given, digests)
     left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
     with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:

@@ -15,6 +15,7 @@ from bayesel.data.regression import FEWEST_RESIDUAL_DOF
 from bayesel.errors import InputError, counted
 from bayesel.genomics.cis.locus import Locus, Window, make_locus
 from bayesel.genomics.cis.marginals import Marginals, Panel
+from bayesel.genomics.cis.whitening import Whitened, dependence_among
 from bayesel.genomics.cis.window_tests import WindowTests
 from bayesel.genomics.cis.windows import Preparation
 from bayesel.genomics.cohort import Cohort
@@ -34,18 +35,26 @@ class Placed:
     window: Window
     #: The variants that only its missing values made unusable.
     lost: list[SetAside]
-    #: The response without the covariates.
-    residual: Array
-    #: The window's place in the panel of ``tests``, which is made at first use.
-    rows: slice
-    tests: Callable[[], WindowTests]
+    whitened: Whitened
+    #: The region's tests, which are made at first use, and the window's rows in their panel.
+    shared: tuple[Callable[[], WindowTests], slice]
+
+    @cached_property
+    def tests(self) -> tuple[WindowTests, slice]:
+        """Whitening differs between phenotypes, so after it nothing is shared."""
+        if self.whitened.dependence is None:
+            return self.shared[0](), self.shared[1]
+        panel, count = Panel(self.whitened.variants(self.window.dosages), self.whitened.projection), len(self.window.r)
+        return WindowTests(panel, np.array([0, count])), slice(0, count)
 
     @cached_property
     def marginals(self) -> Marginals:
-        return self.tests().panel.marginals(self.rows, self.residual)
+        tests, rows = self.tests
+        return tests.panel.marginals(rows, self.whitened.residual)
 
     def p_value(self, seed: int) -> float:
-        return self.tests().p_value(self.rows, self.residual, seed, self.locus.name)
+        tests, rows = self.tests
+        return tests.p_value(rows, self.whitened.residual, seed, self.locus.name)
 
 
 class Region:
@@ -98,8 +107,9 @@ class Region:
         sites = [self._sites[row] for row in rows.tolist()]
         names = [names[row] for row in (rows - lower).tolist()]
         window = Window(names, sites, self._dosages[start:stop], self._frequencies[rows], self._missing[rows], *pruned)
-        locus = make_locus(phenotype, response, cohort, window)
-        return Placed(locus, window, [], cohort.projection.remove(response), slice(start, stop), lambda: self._tests)
+        whitened = Whitened.of(response, cohort)
+        locus = make_locus(phenotype, response, cohort, window, whitened)
+        return Placed(locus, window, [], whitened, (lambda: self._tests, slice(start, stop)))
 
     @cached_property
     def _pruner(self) -> Pruner:
@@ -136,7 +146,8 @@ def _among(cohort: Cohort, present: Any) -> Cohort:
         gaps, first = counted(len(present) - len(kept), "missing value"), cohort.samples[present.argmin()]
         raise InputError(f"It has {gaps}, which leaves too few samples (first: {first}).")
     samples = [cohort.samples[i] for i in kept.tolist()]
-    return replace(cohort, samples=samples, places=cohort.places[kept], covariates=values, projection=projection)
+    cohort = replace(cohort, samples=samples, places=cohort.places[kept], covariates=values, projection=projection)
+    return replace(cohort, dependence=dependence_among(cohort.dependence, kept))
 
 
 def _impute(dosages: Dosages, absent: Any, how: Preparation) -> tuple[Array, Any, dict[int, str]]:

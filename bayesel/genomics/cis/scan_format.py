@@ -14,6 +14,7 @@ from bayesel.batch.resumable import Job
 from bayesel.batch.row_store import Schema
 from bayesel.genomics.cis.windows import Preparation
 from bayesel.genomics.cohort import Inputs
+from bayesel.streams import fixed_stream
 from bayesel.version import __version__
 
 PRIOR, REPORT, NOMINAL = "prior.json", "report.html", "nominal.parquet"
@@ -30,7 +31,7 @@ _COUNTS = ("variants", "imputed_calls", "prototypes", "selected")
 _LEAD = tuple(f"lead_{name}" for name in ("variant", "pos", "effect_allele", "other_allele", "slope", "se", "p"))
 _SINCE_VERSION_2 = {
     "effects": ("lfsr", "caution"),
-    "phenotypes": ("samples", "p_value", "q_value", "egene", *_LEAD),
+    "phenotypes": ("samples", "p_value", "q_value", "egene", *_LEAD, "shared_variance"),
 }
 TABLES = {
     "effects": (
@@ -103,7 +104,8 @@ class ScanManifest(Manifest):
         if "other samples" in changes:  # Then their values differ too.
             changes = [change for change in changes if change not in ("other phenotypes", "other covariates")]
         prior = f"the prior '{self.inputs.prior}' as it then was"
-        return [prior if change == "other prior" else change for change in changes]
+        words = {"other prior": prior, "other dependence": "another kinship matrix or other clusters"}
+        return [words.get(change, change) for change in changes]
 
 
 SCAN = Job(
@@ -118,6 +120,10 @@ SCAN = Job(
 def describe(settings: Settings, inputs: Inputs, given: dict[str, Any], digests: dict[str, str]) -> ScanManifest:
     """The manifest of a scan that is about to start. ``given`` has the ``InputNames`` as the user gave them."""
     cohort = inputs.cohort
+    if cohort.dependence is not None:
+        # One vector, whitened and rounded, is the same whichever eigenvectors were found.
+        probe = cohort.dependence.whiten(fixed_stream("digest").standard_normal(len(cohort.samples)), 0.5)
+        digests = digests | {"dependence": digest(np.rint(1e4 * probe).astype(np.int64).tobytes())}
     return ScanManifest(
         format_version=SCAN.format_version,
         bayesel_version=__version__,
@@ -139,6 +145,7 @@ def describe(settings: Settings, inputs: Inputs, given: dict[str, Any], digests:
 def shown_columns(table: str, manifest: ScanManifest) -> list[str]:
     hidden = list(_SINCE_VERSION_2.get(table, ()) if manifest.format_version == 1 else ())
     hidden += [] if manifest.settings.earlier_study else ["earlier_study"]
+    hidden += [] if "dependence" in manifest.digests else ["shared_variance"]
     return [name for name in SCAN.schema.columns(table) if name not in hidden]
 
 

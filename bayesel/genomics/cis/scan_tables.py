@@ -95,6 +95,10 @@ def _tests(scan: ScanTables) -> list[str]:
     lines = [f"At a false discovery rate of {rate}, {counted(int(tested['egene'].sum()), 'phenotype')} had a QTL."]
     if gaps := int((tested["samples"] < scan.manifest.cohort.samples).sum()):
         lines.append(f"Samples with no value were left out of {counted(gaps, 'phenotype')}: phenotypes.tsv has counts.")
+    if "dependence" in scan.manifest.digests:
+        share, who = scan.table("phenotypes", ["shared_variance"]).median().iloc[0], "Kinship"
+        who = who if scan.manifest.inputs.kinship != "none" else "Clustering"
+        lines.append(f"{who} accounts for a median {share:.0%} of the variance that the covariates leave.")
     return lines
 
 
