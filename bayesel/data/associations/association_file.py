@@ -15,7 +15,7 @@ from bayesel.data.associations.plausibility import check_scale
 from bayesel.data.associations.raw_tables import open_raw
 from bayesel.data.associations.roles import find_roles, text_columns
 from bayesel.data.associations.standard_rows import as_floats, as_text, is_word, standardize
-from bayesel.data.associations.text_blocks import Block
+from bayesel.data.associations.text_blocks import Block, ahead
 from bayesel.data.associations.variant_names import names_of, pattern_of
 from bayesel.data.encoding import row_name
 from bayesel.data.tables import find_column
@@ -83,7 +83,7 @@ class AssociationFile:
         kinds = {column: numeric[name] for name, column in further.items()}
         kinds |= {column: role in NUMBERS for role, column in self.roles.columns.items()}
         types = {column: pa.float64() if is_number else pa.large_string() for column, is_number in kinds.items()}
-        for whole in self._raw.blocks(types):
+        for whole in ahead(self._raw.blocks(types)):
             block, is_first = self._of_the_test(whole), not self.tally.rows
             rows = standardize(block, self.roles, self._id_pattern)
             for name, column in further.items():

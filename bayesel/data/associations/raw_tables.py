@@ -44,7 +44,7 @@ def open_raw(given: Any, text: Collection[str], trait: str | None) -> RawTable:
             if file.read(4) == b"PAR1" and not plain:
                 return _from_parquet(path)
         raw = _from_blocks(plain.blocks, plain.names) if plain else None
-        if raw and not any(2 * cells.str.match(_DECIMAL_COMMA).sum() > len(cells) for _, cells in raw.sample.items()):
+        if raw and not _has_decimal_commas(raw.sample[:200]):
             return raw
     try:
         return _from_frame(read_table(given, text=text))
@@ -52,6 +52,10 @@ def open_raw(given: Any, text: Collection[str], trait: str | None) -> RawTable:
         if plain is None:
             raise
         return _from_blocks(plain.blocks, plain.names)  # It passes over a ragged line, and unpacks zstd.
+
+
+def _has_decimal_commas(rows: pd.DataFrame) -> bool:
+    return any(2 * cells.str.match(_DECIMAL_COMMA).sum() > len(cells) for _, cells in rows.items())
 
 
 def _from_frame(frame: pd.DataFrame) -> RawTable:
@@ -92,7 +96,7 @@ def _with_gaps(sample: pd.DataFrame) -> pd.DataFrame:
 
 
 class _VcfTrait:
-    """One trait of a GWAS-VCF (Lyon et al., The variant call format provides ... GWAS summary statistics)."""
+    """One trait of a GWAS-VCF (Lyon et al. 2021)."""
 
     def __init__(self, table: TextTable, trait: str | None) -> None:
         traits = table.names[table.names.index("FORMAT") + 1 :]

@@ -7,8 +7,9 @@ import gzip
 import lzma
 import zlib
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,10 @@ BLOCK_BYTES = 2**23
 #: What programs write in place of a number.
 NO_NUMBER = ["", ".", "-", "NA", "na", "#NA", "N/A", "#N/A", "NaN", "nan", "-nan", "NAN", "NULL", "null", "None"]
 
+Item = TypeVar("Item")
+
 _HEAD_BYTES, _MOST_HEAD_LINES = 2**19, 100_000
+_PARSED_BYTES = 2**21
 _OPENERS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -76,7 +80,7 @@ class TextTable(NamedTuple):
     def blocks(self, types: Mapping[str, pa.DataType], size: int | None = None) -> Iterator[Block]:
         """These columns. One that should hold numbers comes as text from a block in which it does not."""
         done = 0
-        for piece, progress in _pieces(self.path, size or BLOCK_BYTES):
+        for piece, progress in ahead(_pieces(self.path, size or BLOCK_BYTES)):
             if done < self.skipped:
                 *head, piece = piece.split(b"\n", self.skipped - done)
                 done += len(head)
@@ -107,10 +111,19 @@ class TextTable(NamedTuple):
     def _parse(self, piece: bytes, types: Mapping[str, pa.DataType]) -> pa.Table:
         return pyarrow.csv.read_csv(
             pa.BufferReader(piece),
-            pyarrow.csv.ReadOptions(column_names=self.names, block_size=len(piece) + 1, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=self.names, block_size=_PARSED_BYTES),
             pyarrow.csv.ParseOptions(delimiter=self.separator),
             pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=NO_NUMBER),
         )
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, each made in a thread while the last is in use. Unpacking and parsing release the GIL."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def _is_comment(line: str) -> bool:
