@@ -126,7 +126,7 @@ class Posterior:
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
-            record, step = run_chains(likelihood.reduced, self._terms, self._mode[0], options)
+            record, step = run_chains(likelihood.reduced, self._terms, self._mode[0], options, smooth=self._resolved.smooth)
             self._raise_prior_error()
         else:
             record, step = Record.of(*shape, 0), 0.0

@@ -46,11 +46,11 @@ class Options:
                 raise InputError(f"method={self.method!r} tunes its own step. step_size is for method='ula'.")
 
 
-def run_chains(reduced: Reduced, terms: Terms, mode: Array, options: Options) -> tuple[Record, float]:
+def run_chains(reduced: Reduced, terms: Terms, mode: Array, options: Options, *, smooth: bool = False) -> tuple[Record, float]:
     """The chains' records, stacked, and the step size."""
     draws, chains, seed = options.draws, options.chains, options.seed
     controls = np.zeros((chains + 1, 16), dtype=np.int64)  # A cache line or two for each thread.
-    sampler, rng = untuned(reduced, terms, mode, options.method), stream(seed, "warm-up")
+    sampler, rng = untuned(reduced, terms, mode, options.method, smooth=smooth), stream(seed, "warm-up")
     sampler.run(mode, 0, controls[0], rng)  # Compile on this thread, where Ctrl-C is heard.
     total = warmup_length(len(mode)) + chains * (draws + _BURN_IN)
     with (

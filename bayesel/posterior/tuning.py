@@ -25,6 +25,8 @@ _GUIDE_LOSS = 0.5
 _BOUNDED = 0.7
 # The old metric counts for this many draws.
 _INERTIA = 5.0
+# Until warm-up has measured it, a smooth mixture is taken to add this share of an estimate's precision.
+_SMOOTH_PRECISION = 0.5
 # The unadjusted walk inflates a normal's variance by about step²/4: 2.5% here.
 _UNADJUSTED_STEP = 0.1**0.5
 
@@ -46,11 +48,11 @@ def warmup_length(size: int) -> int:
     return max(300, 5 * size)
 
 
-def untuned(reduced: Reduced, terms: Terms, mode: Array, method: str) -> Sampler:
-    """A sampler fitted to the curvature at the mode."""
-    size, long, mixed = len(mode), method == "hmc", (terms.counts > 1).any()
+def untuned(reduced: Reduced, terms: Terms, mode: Array, method: str, *, smooth: bool = False) -> Sampler:
+    """A sampler fitted to the curvature at the mode. It treats ``smooth`` mixtures as any other density."""
+    size, long, mixed = len(mode), method == "hmc", not smooth and (terms.counts > 1).any()
     precision, state = precision_at(reduced, terms, mode), reduced.normalizer_at(mode)
-    guide = guide_for(state)
+    guide, precision = guide_for(state), precision + np.diag(smooth * _SMOOTH_PRECISION * (terms.counts > 1))
     plan = Plan(precision, inverse_root(precision), step=size**-0.25, long=True, adjusted=True, thin=1, aim=0.85)
     if not long:
         plan = _single_steps(plan)

@@ -74,6 +74,8 @@ class Resolved:
     #: The names, mean and precision of a multivariate normal. It may be singular along the ``marginals``.
     block: tuple[list[str], Array, Array] | None = None
     function: Callable[[Array], Any] | None = None
+    #: Whether the components of its mixtures overlap so well that a sampler needs no moves between them.
+    smooth: bool = False
 
     @property
     def proper(self) -> bool:

@@ -52,4 +52,4 @@ class SelectedEffects(Prior):
                 marginals[name] = Marginal(MIXTURE, sign * error * _MEANS, error * _SDS, _WEIGHTS)
             else:
                 marginals[name] = Marginal(STUDENT, scales=(_VAGUE * error,))
-        return Resolved({name: marginals[name] for name in context.wanted})
+        return Resolved({name: marginals[name] for name in context.wanted}, smooth=True)
