@@ -25,12 +25,12 @@ def posterior_density(reduced: Reduced, terms: Terms) -> Density:
     return density
 
 
-def find_mode(reduced: Reduced, terms: Terms) -> tuple[Array, bool]:
+def find_mode(reduced: Reduced, terms: Terms, *, smooth: bool = False) -> tuple[Array, bool]:
     """The mode in φ, and whether the search converged."""
     precision = reduced.unadjusted_information + prior_precision(terms)
     point = _feasible_start(reduced, terms) if terms.callback else np.zeros(len(precision))
     if (terms.counts > 1).any():
-        point, labels = _choose_components(reduced, terms, precision)
+        point, labels = _choose_components(reduced, terms, precision, smooth)
         precision = _with_components(precision, terms, labels)
     point, converged = _climb(reduced, terms, point, precision)
     if terms.callback and not converged:
@@ -65,11 +65,13 @@ def _climb(reduced: Reduced, terms: Terms, start: Array, precision: Array) -> tu
     return join(found.x), bool(np.abs(np.minimum(found.jac, found.x)).max() < 1e-3)
 
 
-def _choose_components(reduced: Reduced, terms: Terms, precision: Array) -> tuple[Array, Indices]:
+def _choose_components(reduced: Reduced, terms: Terms, precision: Array, smooth: bool) -> tuple[Array, Indices]:
     """Move one coordinate at a time to the component with the highest peak, and climb, until none moves."""
     mixed, rows = terms.counts > 1, np.arange(len(precision))
     own, used = terms.scales**-2.0, np.arange(terms.scales.shape[1]) < terms.counts[:, None]
-    labels = np.where(used, terms.scales, 0.0).argmax(axis=1)
+    # The widest component lets the data speak first. That of a smooth mixture is only its tail, and can be endless.
+    merits = terms.log_heights - 0.5 * own * terms.locations**2 if smooth else terms.scales
+    labels = np.where(used, merits, -np.inf).argmax(axis=1)
     point, density, curvature = np.zeros(len(rows)), reduced.density(), reduced.unadjusted_information
     for _ in range(_SEARCHES):
         held = terms._replace(labels=np.where(mixed, labels, -1))

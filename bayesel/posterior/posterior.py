@@ -155,7 +155,7 @@ class Posterior:
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:
-        found = find_mode(self.likelihood.reduced, self._terms)
+        found = find_mode(self.likelihood.reduced, self._terms, smooth=self._resolved.smooth)
         self._raise_prior_error()
         return found
 

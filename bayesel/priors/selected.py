@@ -7,18 +7,22 @@ import numpy as np
 from bayesel.priors.base import Context, Marginal, Prior, Resolved
 from bayesel.priors.prior_terms import MIXTURE, STUDENT
 
-# A normal mixture, in standard errors, positive in the direction of selection.
-_WEIGHTS, _MEANS, _SDS = np.array(
+#: A normal mixture, in standard errors, positive in the direction of selection. examples/studies/selected_prior.py
+#: fits the first six weights. The rest are for effects of the other sign, and a tail that leaves any size alone.
+WEIGHTS, MEANS, SDS = np.array(
     [
-        [0.24, 0.0, 0.6],
-        [0.17, 1.5, 0.9],
-        [0.24, 3.2, 1.2],
-        [0.20, 5.5, 2.0],
-        [0.08, 10, 4],
-        [0.04, 20, 8],
-        [0.02, 50, 20],
-        [0.01, 200, 60],
-        [1e-9, 0, 1e9],
+        [0.250, 0.0, 0.5],
+        [0.060, 1.3, 1.1],
+        [0.050, 3.0, 1.2],
+        [0.180, 5.0, 1.6],
+        [0.110, 8.0, 2.7],
+        [0.180, 15.0, 5.0],
+        [0.004, 0.0, 4.0],
+        [0.100, 33.0, 11.0],
+        [0.046, 80.0, 27.0],
+        [0.020, 250.0, 80.0],
+        [1e-4, 0.0, 40.0],
+        [1e-7, 0.0, 1e9],
     ]
 ).T
 # Of the Cauchy prior that leaves an effect alone if selection did not pick it, in standard errors.
@@ -49,7 +53,7 @@ class SelectedEffects(Prior):
         marginals = {}
         for name, error, sign in zip(context.names, context.standard_errors, context.signs, strict=True):
             if sign and name not in context.forced:
-                marginals[name] = Marginal(MIXTURE, sign * error * _MEANS, error * _SDS, _WEIGHTS)
+                marginals[name] = Marginal(MIXTURE, sign * error * MEANS, error * SDS, WEIGHTS)
             else:
                 marginals[name] = Marginal(STUDENT, scales=(_VAGUE * error,))
         return Resolved({name: marginals[name] for name in context.wanted}, smooth=True)

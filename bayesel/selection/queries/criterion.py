@@ -6,7 +6,7 @@ the length of a residual, which is replaced by its tangent at the observed y. Th
 last model, whose residual is held fixed, and to first order for the earlier ones.
 """
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,7 +24,10 @@ from bayesel.selection.queries.moves import Move, Products, Submodel
 class Stepwise:
     """Make the move that most lowers ``n log(RSS/n) + k · columns``, until none does, as R's ``step`` does for ``lm``.
 
-    Inference is conditional on the moves in order, and on the signs of the scores that decided them.
+    Inference is conditional on the moves in order, and on the signs of the scores that decided them. Without
+    noise, the order would use up most of what the data say. So where columns can be dropped, the likelihood then
+    conditions only on no move improving the last model. That is the chance of ending there if the columns are
+    orthogonal, and otherwise an approximation to it.
 
     Parameters
     ----------
@@ -91,11 +94,17 @@ class Stepwise:
                 active = np.delete(active, move.dropped)
             else:
                 break
-        faces = partial(_faces, crossed, moves, self.direction, response)
-        slack = [move.faces(move.adds[:, None], move.drops[:, None], np.array([move.rss]))[:, 0] for move in moves]
-        event = Polyhedron(Operator(faces), np.maximum(np.concatenate(slack), 0.0))
         seen = np.array([signs[j] for j in active])
-        return Outcome(active, seen, [problem.response_map(active, seen, event)])
+        path, last = (_event(crossed, these, self.direction, response) for these in (moves, moves[-1:]))
+        if problem.noise_sd or self.direction == "forward" or len(moves) == self.steps:
+            return Outcome(active, seen, [problem.response_map(active, seen, path)])
+        return Outcome(active, seen, [replace(problem.response_map(active, seen, last), event=path)])
+
+
+def _event(crossed: Products, moves: list[Move], direction: str, response: Array) -> Polyhedron:
+    slack = [move.faces(move.adds[:, None], move.drops[:, None], np.array([move.rss]))[:, 0] for move in moves]
+    rates = Operator(partial(_faces, crossed, moves, direction, response))
+    return Polyhedron(rates, np.maximum(np.concatenate(slack), 0.0))
 
 
 def _faces(crossed: Products, moves: list[Move], direction: str, response: Array, directions: Array) -> Array:
