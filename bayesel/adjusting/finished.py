@@ -70,7 +70,7 @@ def adjust(
     query, expected = fitted, [selected]
     if is_scikit_learn(fitted):
         reading = read_model(fitted, X, y)
-        if clashing := [name for name, value in reading.options.items() if options.get(name, value) != value]:
+        if clashing := [name for name, value in reading.options.items() if _differs(options.get(name, value), value)]:
             raise InputError(f"The model itself sets {listing(clashing)}. Leave that out, or pass a query instead.")
         query, options, expected = reading.query, options | reading.options, [reading.selected, selected]
     elif not (is_query(fitted) or callable(fitted)):
@@ -87,6 +87,10 @@ def adjust(
         return result
     inference = infer(result.selection, target=options.get("target", "selected"), condition=condition)
     return with_exact(result, inference, condition)
+
+
+def _differs(given: Any, value: Any) -> bool:
+    return given is not None if value is None else given != value
 
 
 def _check_repeated(selection: Selection, selected: Collection[str | int]) -> None:

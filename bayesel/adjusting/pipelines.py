@@ -20,6 +20,8 @@ from bayesel.selection.generalized import PenalizedQuery
 from bayesel.selection.queries.combine import Sequence
 
 _SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
+# They would change what the query sees from what the model saw.
+_UNUSED = {"covariates": None, "prune": None}
 
 
 class Reading(NamedTuple):
@@ -52,7 +54,7 @@ def read_model(model: Any, X: Any, y: Any) -> Reading:
     if len(steps) > 1 and any(step.options != steps[0].options or not step.is_linear for step in steps):
         raise InputError("Several selecting steps can be adjusted for only if all are linear, with an intercept.")
     query = _combined(stages, searched, f"scikit-learn {' '.join(repr(model).split())}")
-    return Reading(query, steps[0].options, steps[-1].selected)
+    return Reading(query, steps[0].options | _UNUSED, steps[-1].selected)
 
 
 def _parts(model: Any) -> Iterator[Any]:

@@ -9,7 +9,7 @@ from scipy import optimize, special
 from bayesel.arrays import Array
 from bayesel.data.regression import prepare
 from bayesel.errors import InputError
-from bayesel.families import Binomial, as_family
+from bayesel.families import Binomial, Gaussian, as_family
 from bayesel.selection.description import PenaltyRule
 from bayesel.selection.fitted import LASSOS, FittedLasso
 from bayesel.selection.queries.lasso import Lasso
@@ -57,7 +57,7 @@ def read_step(model: Any, X: pd.DataFrame, y: Any) -> Step | None:
     if is_a(model, "SelectKBest", "SelectPercentile"):
         return _screen(model, X, y)
     if is_a(model, "OrthogonalMatchingPursuit", "OrthogonalMatchingPursuitCV", "Lars"):
-        return _greedy(model, X)
+        return _greedy(model, X, y)
     if is_a(model, "LogisticRegression") and (share := _l1_share(model)):
         return _logistic(model, X, y, share)
     return None
@@ -85,13 +85,20 @@ def _screen(model: Any, X: pd.DataFrame, y: Any) -> Step:
     return _step(model, MarginalScreen(top=len(kept)), kept, family)
 
 
-def _greedy(model: Any, X: pd.DataFrame) -> Step:
+def _greedy(model: Any, X: pd.DataFrame, y: Any) -> Step:
     if len(np.atleast_2d(model.coef_)) != 1:
         raise InputError(f"This {type(model).__name__} was fitted to several responses. Fit one at a time.")
     kept = X.columns[np.ravel(model.coef_) != 0]
     if kept.empty:
         raise InputError(f"This {type(model).__name__} selected nothing, so there is no effect to estimate.")
-    step = _step(model, (LeastAngle if is_a(model, "Lars") else MatchingPursuit)(len(kept)), kept)
+    if is_a(model, "Lars"):
+        return _step(model, LeastAngle(len(kept)), kept)
+    data = prepare(X[kept], y, None, Gaussian().read, intercept=model.fit_intercept, standardize=False)
+    columns, theirs = data.design.columns(), np.ravel(model.coef_)[np.ravel(model.coef_) != 0][data.design.positions]
+    residual = data.response - columns @ theirs
+    if np.abs(residual @ columns / data.design.norms).max() > LARGEST_ERROR * residual.std():
+        raise InputError(f"The model's coefficients are not the least-squares fit of this X and y. {_SAME_ROWS}")
+    step = _step(model, MatchingPursuit(len(kept)), kept)
     return step if getattr(model, "tol", None) is None else step._replace(rule=PenaltyRule.CRITERION)
 
 

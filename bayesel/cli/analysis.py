@@ -20,7 +20,7 @@ from bayesel.families import as_family
 from bayesel.likelihood.approach import Approach, TargetKind
 from bayesel.report.findings import Findings
 from bayesel.report.procedure import Procedure
-from bayesel.report.result import Result, findings_of, from_shell
+from bayesel.report.result import Result, findings_of, from_shell, with_exact
 
 _TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "numeric", "sheet", "pilot")
 _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
@@ -30,7 +30,13 @@ def analyse(flags: Flags, typed: list[str]) -> None:
     with speaking_in_flags() as warned:
         files = [flags.file, flags.ld, flags.weights, flags.prior and Path(flags.prior)]
         check_out(flags.out, [file for file in files if file and file.is_file()])
-        prior = make_prior(flags.prior or "flat", flags.heterogeneity, flags.prior_threshold, flags.prior_columns)
+        flags.exact |= _is_finished(flags)
+        prior = make_prior(
+            flags.prior or "flat",
+            flags.heterogeneity,
+            flags.prior_threshold,
+            flags.prior_columns,
+        )
         weights = {"weights": read_weights(flags.weights)} if flags.weights else {}
         query = make_query(flags.query, _given(flags, "penalty") | weights)
         reason = _why_no_posterior(flags, prior)
@@ -58,11 +64,11 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             deliver(replace(findings, notes=tuple(warned), remarks=remarks), None, flags.out)
             return
         result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
-        inference = _infer(result.selection, target, flags) if flags.exact else None
+        if flags.exact:
+            result = with_exact(result, _infer(result.selection, target, flags), _condition(flags))
         remarks = _verdict(result, flags.level) if flags.check else []
         result = from_shell(result, file, command, tuple(warned), reworded(result.cautions))
-        findings = replace(findings_of(result, flags.level), remarks=remarks)
-        deliver(findings.with_exact(inference, _condition(flags)) if inference else findings, result, flags.out)
+        deliver(replace(findings_of(result, flags.level), remarks=remarks), result, flags.out)
 
 
 def _read(flags: Flags) -> Inputs:
@@ -100,12 +106,18 @@ def _selection_options(flags: Flags, covariates: list[str], pilot: Any) -> dict[
     randomizer = make_randomizer(
         flags.randomizer, family=family, fraction=flags.fraction, sd=flags.noise_sd, law=flags.law, pilot=pilot
     )
-    return _given(flags, "family", "sigma", "covariance", "seed") | {
+    return _given(flags, "family", "sigma", "covariance", "prune", "seed") | {
         "randomizer": randomizer,
         "covariates": covariates,
         "intercept": not flags.no_intercept,
         "standardize": not flags.no_standardize,
     }
+
+
+def _is_finished(flags: Flags) -> bool:
+    """Whether these flags ask for what ``adjust`` gives: exact intervals beside the posterior."""
+    plain = flags.target.lower() == "selected" and flags.covariance in (None, "model") and not _uses_knockoffs(flags)
+    return flags.randomizer == "none" and str(flags.prior).lower() == "selected" and plain
 
 
 def _why_no_posterior(flags: Flags, prior: Any) -> str | None:
@@ -115,7 +127,7 @@ def _why_no_posterior(flags: Flags, prior: Any) -> str | None:
         _refuse(flags, ("prior",), f"is for a posterior, and {reason}")
         return reason
     if flags.randomizer == "none" and isinstance(prior, bs.priors.Flat):
-        return "without randomization it needs a proper prior, such as --prior normal:0,SD"
+        return "without randomization it needs a proper prior. For shorter intervals beside these, add --prior selected"
     return None
 
 

@@ -47,11 +47,12 @@ def _choice(*names: str) -> dict[str, Any]:
     multiple=True,
     metavar="RULE",
     heading="Selection",
-    help="lasso (default), screen:top=K, screen:level=P, stepwise:K, pursuit:K, slope, nonnegative or knockoffs. "
-    "Repeat it for rules in turn; A+B selects what either does.",
+    help="lasso (default), screen:top=K, screen:level=P, stepwise:K, step:both,aic, lar:K, pursuit:K, slope, "
+    "nonnegative or knockoffs. Repeat it for rules in turn; A+B selects what either does.",
 )
 @option("--penalty", metavar="VALUE", help="The lasso's: a number, auto (default), theory, cv_min or cv_1se.")
 @option("--weights", type=existing_file, help="The lasso's penalty weights: a name and a number on each line.")
+@option("--prune", type=float, metavar="R", help="Select among prototypes of the columns correlated at R or more.")
 @option(
     "--randomizer",
     **_choice("response", "objective", "carving", "none"),
@@ -75,7 +76,8 @@ def _choice(*names: str) -> dict[str, Any]:
 @option(
     "--prior",
     metavar="PRIOR",
-    help="flat (default), normal:MEAN,SD, laplace:LOCATION,SCALE, student:DOF,LOCATION,SCALE, "
+    help="flat (default), selected (for effects that were selected), "
+    "normal:MEAN,SD, laplace:LOCATION,SCALE, student:DOF,LOCATION,SCALE, "
     "mixture:W1/W2,M1/M2,SD1/SD2, or a file: a learned prior or an earlier study's table.",
 )
 @option("--heterogeneity", type=float, metavar="SD", help="How far true effects differ from the earlier study's.")

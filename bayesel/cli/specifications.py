@@ -12,9 +12,11 @@ from bayesel.families import Family
 
 # Each name's class, and how its arguments are written.
 _QUERIES = {
-    "lasso": ("Lasso", "lasso[:PENALTY][,ridge=R]"),
+    "lasso": ("Lasso", "lasso[:PENALTY][,ridge=R][,positive=true]"),
     "screen": ("MarginalScreen", "screen:top=K or screen:level=P"),
     "stepwise": ("ForwardStepwise", "stepwise:STEPS"),
+    "step": ("Stepwise", "step[:both|forward|backward[,aic|bic]][,start=empty|full][,steps=K]"),
+    "lar": ("LeastAngle", "lar:STEPS"),
     "pursuit": ("MatchingPursuit", "pursuit:STEPS"),
     "slope": ("Slope", "slope[:auto|bh|L1/L2/...][,fdr=Q][,ridge=R]"),
     "nonnegative": ("NonNegative", "nonnegative"),
@@ -22,6 +24,7 @@ _QUERIES = {
 }
 _PRIORS = {
     "flat": ("Flat", "flat"),
+    "selected": ("SelectedEffects", "selected"),
     "normal": ("Normal", "normal:MEAN,SD"),
     "laplace": ("Laplace", "laplace:LOCATION,SCALE"),
     "student": ("StudentT", "student:DOF,LOCATION,SCALE"),
@@ -103,7 +106,7 @@ def _value(text: str) -> Any:
     try:
         return int(text) if text.strip().lstrip("-").isdecimal() else float(text)
     except ValueError:
-        return text.strip()
+        return {"true": True, "false": False}.get(text.strip(), text.strip())
 
 
 def _build(module: Any, entry: tuple[str, str], flag: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:

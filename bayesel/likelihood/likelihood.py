@@ -89,6 +89,16 @@ class Likelihood:
             rows=selection.n_observations - (0 if selection.sigma_known else selection.description.covariate_terms),
         )
 
+    def to_pymc(self, beta: Any, *, name: str = "selective_likelihood") -> Any:
+        """Add the log likelihood of ``beta`` to the open PyMC model, as a ``Potential``. It needs the ``pymc`` extra.
+
+        ``beta`` is a vector in the order of ``names``, in the user's units. Several likelihoods in one model must be
+        of independent data, and each needs its own ``name``.
+        """
+        from bayesel.likelihood.pymc_term import potential
+
+        return potential(self.reduced, self.names, beta, name)
+
     def _reduce(self) -> Reduced:
         selection, approach, frame = self.selection, self.approach, Frame.of(self.target)
         place = self.target.estimate, frame.units, frame.precision

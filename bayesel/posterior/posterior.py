@@ -59,7 +59,7 @@ class Posterior:
         if selection.noise_sd == 0 and not self.resolved.proper:
             raise InputError(
                 "After a selection without noise, a flat prior leaves tails too heavy to sample. Give a proper "
-                "prior such as priors.Normal(0, sd), or use exact.infer(selection)."
+                "prior such as priors.SelectedEffects(), or use exact.infer(selection)."
             )
         self._terms, self._callback = bind(self.resolved, self.names, reduced.origin, reduced.units)
         self._workspace = threading.local()
@@ -126,7 +126,9 @@ class Posterior:
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
-            record, step = run_chains(likelihood.reduced, self._terms, self._mode[0], options, smooth=self._resolved.smooth)
+            record, step = run_chains(
+                likelihood.reduced, self._terms, self._mode[0], options, smooth=self.resolved.smooth
+            )
             self._raise_prior_error()
         else:
             record, step = Record.of(*shape, 0), 0.0
@@ -155,7 +157,7 @@ class Posterior:
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:
-        found = find_mode(self.likelihood.reduced, self._terms, smooth=self._resolved.smooth)
+        found = find_mode(self.likelihood.reduced, self._terms, smooth=self.resolved.smooth)
         self._raise_prior_error()
         return found
 

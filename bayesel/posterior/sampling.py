@@ -46,7 +46,9 @@ class Options:
                 raise InputError(f"method={self.method!r} tunes its own step. step_size is for method='ula'.")
 
 
-def run_chains(reduced: Reduced, terms: Terms, mode: Array, options: Options, *, smooth: bool = False) -> tuple[Record, float]:
+def run_chains(
+    reduced: Reduced, terms: Terms, mode: Array, options: Options, *, smooth: bool = False
+) -> tuple[Record, float]:
     """The chains' records, stacked, and the step size."""
     draws, chains, seed = options.draws, options.chains, options.seed
     controls = np.zeros((chains + 1, 16), dtype=np.int64)  # A cache line or two for each thread.

@@ -12,7 +12,6 @@ from bayesel.data.frames import familiar
 from bayesel.errors import InputError, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.priors.prior_terms import FLAT
-from bayesel.selection.forced import forced_columns
 
 
 @dataclass(frozen=True)
@@ -52,8 +51,7 @@ class Context:
         correlation = np.linalg.inv(reduced.precision) * np.outer(turns, turns)
         known, whole_model = {*selection.columns, *names}, likelihood.approach.is_whole_model
         context = cls(names, np.abs(reduced.units), signs, known, correlation, selection.n_observations, whole_model)
-        trace = selection.trace
-        return replace(context, forced=forced_columns(trace.query, trace.problem.design)) if trace else context
+        return replace(context, forced={*selection.description.query.forced, *selection.description.treatment})
 
 
 class Marginal(NamedTuple):

@@ -11,16 +11,16 @@ from bayesel.priors.prior_terms import MIXTURE, STUDENT
 #: fits the first six weights. The rest are for effects of the other sign, and a tail that leaves any size alone.
 WEIGHTS, MEANS, SDS = np.array(
     [
-        [0.250, 0.0, 0.5],
-        [0.060, 1.3, 1.1],
-        [0.050, 3.0, 1.2],
-        [0.180, 5.0, 1.6],
-        [0.110, 8.0, 2.7],
-        [0.180, 15.0, 5.0],
+        [0.222, 0.0, 0.5],
+        [0.066, 1.3, 1.1],
+        [0.068, 3.0, 1.2],
+        [0.104, 5.0, 1.6],
+        [0.153, 8.0, 2.7],
+        [0.217, 15.0, 5.0],
         [0.004, 0.0, 4.0],
         [0.100, 33.0, 11.0],
         [0.046, 80.0, 27.0],
-        [0.020, 250.0, 80.0],
+        [0.0199, 250.0, 80.0],
         [1e-4, 0.0, 40.0],
         [1e-7, 0.0, 1e9],
     ]

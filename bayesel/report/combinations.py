@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array
+from bayesel.cautions.caution import Caution
 from bayesel.data.twins import twin_sets
 from bayesel.errors import InputError, listing
 from bayesel.likelihood.mle import MLE
@@ -28,6 +29,7 @@ class Effects(NamedTuple):
     beta: Array
     mle: MLE
     estimates: Estimates
+    cautions: list[Caution]
 
     def contrast(self, weights: Any, level: float) -> pd.DataFrame:
         names = self.mle.names
@@ -68,7 +70,12 @@ class Effects(NamedTuple):
         estimates = Estimates(weights @ known.map, weights @ known.naive, errors, known.naive_dof, *diagnose(beta))
         covariance = weights @ mle.covariance @ weights.T
         combined = replace(mle, names=labels, estimate=weights @ mle.estimate, covariance=covariance)
-        return summarize(beta, combined, estimates, level)
+        return summarize(beta, combined, estimates, level).assign(caution=[self._kinds(row) for row in weights])
+
+    def _kinds(self, weights: Array) -> str:
+        """Of the cautions that touch any of its effects."""
+        names = {self.mle.names[j] for j in np.flatnonzero(weights)}
+        return ",".join(dict.fromkeys(caution.kind for caution in self.cautions if names & {*caution.variables}))
 
 
 def _formula(weights: dict[str, float]) -> str:

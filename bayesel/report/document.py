@@ -41,7 +41,7 @@ def notebook_table(findings: Findings) -> str:
     """Without styles, so that it takes the notebook's own."""
     blocks = [page.paragraph(findings.headline)]
     if not findings.summary.empty:
-        blocks.append(page.table(text.rounded(findings.summary, findings.level)))
+        blocks.append(page.table(text.rounded(findings.shown, findings.level)))
         blocks += _twins(findings)
         blocks.append(page.paragraph(" ".join(text.legend(findings))))
     blocks += _cautions(findings)
@@ -59,14 +59,15 @@ def _cautions(findings: Findings) -> list[Html]:
 def _effects(findings: Findings) -> Html:
     from bayesel.report.plots import forest_plot
 
-    summary, cells = findings.summary, text.rounded(findings.summary, findings.level)
+    summary, cells = findings.summary, text.rounded(findings.shown, findings.level)
     columns = []
     if findings.has_posterior:
         cells.insert(3, "P(>0)", [_probability(share) for share in summary["prob_positive"]])
         columns.append(
-            "The mean, its interval and P(>0), the probability that the effect is positive, describe the posterior. "
-            "The mle (maximum-likelihood estimate) and its p-value use no prior."
+            "The mean, its interval and P(>0), the probability that the effect is positive, describe the posterior."
         )
+    if "mle" in cells:
+        columns.append("The mle (maximum-likelihood estimate) and its p-value use no prior.")
     if findings.has_exact:
         columns.append(
             "The exact columns use no prior, and no approximation to the probability of the selection. Their "
@@ -92,7 +93,7 @@ def _effects(findings: Findings) -> Html:
 def _twins(findings: Findings) -> list[Html]:
     if findings.blocks.empty:
         return []
-    return [page.paragraph(text.TWINS), page.table(text.rounded(findings.blocks, findings.level))]
+    return [page.paragraph(text.TWINS), page.table(text.rounded(findings.shown_blocks, findings.level))]
 
 
 def _probability(share: float) -> str:

@@ -71,6 +71,20 @@ class Findings:
         return "exact_lower" in self.summary
 
     @property
+    def is_finished(self) -> bool:
+        """Whether a posterior stands beside exact inference after a selection without noise."""
+        return self.has_posterior and self.has_exact and not self.selection.noise_sd
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """Without noise the MLE's Wald test is poor, so the exact test takes its place where there is one."""
+        return self.summary.drop(columns="mle") if self.is_finished else self.summary
+
+    @property
+    def shown_blocks(self) -> pd.DataFrame:
+        return self.blocks.drop(columns="mle") if self.is_finished else self.blocks
+
+    @property
     def headline(self) -> str:
         selection, summarized = self.selection, self.description.source.is_summarized
         chosen, offered = len(selection.indices), len(selection.columns) - len(selection.set_aside)

@@ -116,7 +116,7 @@ def _posterior(findings: Findings, sampling: Sampling) -> list[str]:
         f"The probability of the selection was approximated by {_NORMALIZERS[approach.normalizer]}{inactive}.",
         f"The posterior under {sampling.prior} was sampled by {_SAMPLERS[sampling.method]} ({chains} after warm-up), "
         f"and is summarized by means and equal-tailed {100 * findings.level:g}% intervals.",
-        "Two-sided p-values are from Wald tests at the maximum of that likelihood.",
+        *["Two-sided p-values are from Wald tests at the maximum of that likelihood."] * (not findings.is_finished),
     ]
 
 

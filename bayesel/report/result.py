@@ -107,7 +107,7 @@ class Result:
         >>> bs.fit(X, y, target=["bmi", "s1", "s2"], seed=1).blocks()["variables"].tolist()
         [['s1', 's2']]
         """
-        return Effects(self._draws.beta, self.mle, self._estimates).blocks(level, threshold)
+        return Effects(self._draws.beta, self.mle, self._estimates, self.cautions).blocks(level, threshold)
 
     def contrast(self, weights: Mapping[str, float], level: float = 0.9) -> pd.DataFrame:
         """One row of the summary, for a weighted sum of effects. Choose the weights without looking at the estimates.
@@ -117,7 +117,7 @@ class Result:
         >>> bs.fit(*bs.datasets.diabetes(), seed=1).contrast({"bmi": 1, "bp": -2}).index.tolist()
         ['bmi - 2 bp']
         """
-        return Effects(self._draws.beta, self.mle, self._estimates).contrast(weights, level)
+        return Effects(self._draws.beta, self.mle, self._estimates, self.cautions).contrast(weights, level)
 
     def stability(self, repeats: int = 200, *, progress: bool = True) -> Stability:
         """How often each candidate is selected when the noise is redrawn: a Series, with its own ``plot()``.

@@ -19,7 +19,7 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
     cautions = [wrapped(f"Caution ({caution.kind}): {caution.message}", width) for caution in findings.cautions]
     if findings.summary.empty:
         return "\n\n".join([findings.headline, *cautions])
-    cells = rounded(findings.summary, findings.level)
+    cells = rounded(findings.shown, findings.level)
     # Each method's columns stay together, beside the last method's if there is room and else below them.
     tables: list[list[str]] = []
     for _, group in itertools.groupby(cells.columns[1:], _method_of):
@@ -29,7 +29,11 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
         tables[-1] += names
     closing = "\n".join(wrapped(sentence, width) for sentence in legend(findings))
     remarks = [wrapped(remark, width) for remark in findings.remarks]
-    twins = [] if findings.blocks.empty else [wrapped(TWINS, width), aligned(rounded(findings.blocks, findings.level))]
+    twins = (
+        []
+        if findings.blocks.empty
+        else [wrapped(TWINS, width), aligned(rounded(findings.shown_blocks, findings.level))]
+    )
     shown = [aligned(cells[names]) for names in tables]
     return "\n\n".join([findings.headline, *shown, *twins, closing, *cautions, *remarks])
 
@@ -40,6 +44,10 @@ def _method_of(column: str) -> str:
 
 def legend(findings: Findings) -> list[str]:
     sentences = [findings.meaning, "The naive columns ignore the selection; all others account for it."]
+    if findings.is_finished:
+        sentences.append(
+            "The first interval rests on the prior, and covers on average over effects. The exact one covers each."
+        )
     if any(name.endswith("]") for name in findings.summary.index):
         sentences.append("A row 'column[level]' compares that level with the levels that are not in the model.")
     return sentences
@@ -57,8 +65,9 @@ def rounded(summary: pd.DataFrame, level: float) -> pd.DataFrame:
 
     cells, interval = {"variable": list(map(printable, summary.index))}, f"{100 * level:g}% interval"
     if "mean" in summary:
-        cells |= {"mean": numbers("mean"), interval: intervals(""), "mle": numbers("mle")}
-        cells["p-value"] = list(map(p_value_text, summary["p_value"]))
+        cells |= {"mean": numbers("mean"), interval: intervals("")}
+    if "mle" in summary:
+        cells |= {"mle": numbers("mle"), "p-value": list(map(p_value_text, summary["p_value"]))}
     if "exact_lower" in summary:
         cells |= {"exact": numbers("exact_estimate"), f"exact {interval}": intervals("exact_")}
         cells["exact p-value"] = list(map(p_value_text, summary["exact_p_value"]))

@@ -33,7 +33,9 @@ def simulate(rng, rule):
     p = int(spread(10, min(n / 3, 50) if rule == "stepwise" else 400))
     X = design(rng, n, p, rng.choice([0, 0.5, 0.85, 0.95], p=[0.4, 0.25, 0.25, 0.1]))
     count, size = 0 if rng.random() < 0.15 else int(spread(1, min(p, n / 6, 20) + 1)), spread(1.2, 12)
-    mean = X[:, rng.choice(p, count, replace=False)] @ (size * rng.lognormal(0, 0.3, count) * rng.choice([-1, 1], count))
+    mean = X[:, rng.choice(p, count, replace=False)] @ (
+        size * rng.lognormal(0, 0.3, count) * rng.choice([-1, 1], count)
+    )
     queries = {
         "cross-validated lasso": bs.Lasso("cv_min"),
         "fixed lasso": bs.Lasso(rng.uniform(0.6, 1.1) * np.sqrt(2 * np.log(p))),
