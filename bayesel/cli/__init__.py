@@ -14,12 +14,13 @@ from bayesel.cli.demo import demo
 from bayesel.cli.drawer import drawer
 from bayesel.cli.fit import fit
 from bayesel.cli.graph import graph
+from bayesel.cli.gwas import gwas
 from bayesel.cli.scan import scan
 from bayesel.errors import BayeselWarning, InputError
 from bayesel.version import __version__
 
 
-@click.group(commands=[demo, fit, drawer, scan, graph], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(commands=[demo, fit, drawer, gwas, scan, graph], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="bayesel")
 def commands() -> None:
     """Effect sizes and intervals that account for how the variables were selected."""

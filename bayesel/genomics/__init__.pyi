@@ -4,5 +4,7 @@ from .cis.locus import Locus as Locus
 from .cis.pipeline import scan as scan
 from .formats.genotypes import Genotypes as Genotypes
 from .formats.genotypes import read_genotypes as read_genotypes
+from .genome_wide.corrected_study import Gwas as Gwas
+from .genome_wide.whole_study import gwas as gwas
 from .pruning.prototypes import prune as prune
 from .simulation import simulate as simulate

@@ -10,7 +10,7 @@ A few hits say little about π and γ, and a point estimate of them gives interv
 integrated out: γ on a grid, and log π by importance sampling around its mode.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,18 +78,25 @@ def learn_from_hits(sample: Sample, *, noise_sd: float = 0.0) -> HitPrior:
     # The widest component must reach every estimate, whichever γ holds.
     largest = np.max(np.abs(sample.z) * np.clip(sample.se / typical_se, 1, _MOST_STRETCH))
     scales = np.append(0, 2 ** (np.arange(-2, 2 * np.log2(max(2 * largest, 32)) + 1) / 2))
-    centre, root = _hyperprior(scales)
     powers = _POWERS if np.ptp(np.log(sample.se)) > 1e-3 else _POWERS[:1]
-    fits = []
-    for power in powers:
-        variances = _variances(scales, typical_se / sample.se, power)
-        passing = _log_passing(sample.thresholds[:, None], variances, noise_sd)
-        fits.append(_Fit(np.vstack([_log_densities(sample.z, variances), passing]), sample.counts, centre, root))
-    evidence = np.array([fit.log_evidence for fit in fits])
+    usual = np.tile(special.softmax(-np.log1p(scales**2)), (len(powers), 1, 1))
+    return relearn(HitPrior(scales, typical_se, powers, usual, np.ones((len(powers), 1))), sample, noise_sd=noise_sd)
+
+
+def relearn(start: HitPrior, sample: Sample, *, noise_sd: float = 0.0) -> HitPrior:
+    """The prior of a sample whose effects are expected to be like those behind ``start``, but need not be."""
+    root, fits = _covariance_root(start.scales), []
+    for power, weights, shares in zip(start.powers, start.weights, start.shares, strict=True):
+        variances = _variances(start.scales, start.typical_se / sample.se, power)
+        logs = _log_densities(sample.z, variances), _log_passing(sample.thresholds[:, None], variances, noise_sd)
+        fits.append(_Fit(np.vstack(logs), sample.counts, np.average(np.log(weights), axis=0, weights=shares), root))
+    log_priors = np.log(start.shares.sum(axis=1))
+    evidence = log_priors + [fit.log_evidence for fit in fits]
     kept = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
     points = _normal_points(root.shape[1])
     weights, log_shares = map(np.array, zip(*(fits[j].draw(points) for j in kept), strict=True))
-    return HitPrior(scales, typical_se, powers[kept], weights, special.softmax(log_shares))
+    shares = special.softmax(log_priors[kept, None] + log_shares)
+    return replace(start, powers=start.powers[kept], weights=weights, shares=np.maximum(shares, 1e-250))
 
 
 class _Fit:
@@ -135,12 +142,12 @@ class _Fit:
         return np.eye(len(x)) + self._root.T @ bend @ self._root
 
 
-def _hyperprior(scales: Array) -> tuple[Array, Array]:
-    """The mean of log π, and a square root of its covariance with the widest directions first."""
+def _covariance_root(scales: Array) -> Array:
+    """Of log π, with the widest directions first."""
     places = np.log(np.hypot(scales, 0.3))
     values, vectors = np.linalg.eigh(np.exp(-0.5 * (np.subtract.outer(places, places) / _LENGTH) ** 2))
     root = _SPREAD * (vectors * np.sign(vectors[0]) * np.sqrt(np.abs(values)))[:, values > 0.01][:, ::-1]
-    return -np.log1p(scales**2), np.column_stack([_NULL_SPREAD * (scales == 0), root])
+    return np.column_stack([_NULL_SPREAD * (scales == 0), root])
 
 
 def _normal_points(dimension: int) -> Array:

@@ -1,0 +1,1 @@
+"""From a whole association study to its corrected hits."""
