@@ -36,7 +36,7 @@ def size_to_replicate(effects: Mixtures, alpha: float) -> Array:
 
 
 def read_replication(study: AssociationFile, leads: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Each lead's ``beta`` and ``se`` for our effect allele, or NaN, with a ``note``; and a sentence on the matching."""
+    """Each lead's ``beta`` and ``se`` for our effect allele, or NaN, with a ``note``; and a sentence on them all."""
     names = pd.unique(leads.filter(["variant", "alias"]).stack().dropna())
 
     def may_match(rows: pd.DataFrame) -> pd.Series:
