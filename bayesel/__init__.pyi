@@ -26,6 +26,7 @@ from .selection.problem import Query as Query
 from .selection.queries.combine import Sequence as Sequence
 from .selection.queries.combine import Union as Union
 from .selection.queries.criterion import Stepwise as Stepwise
+from .selection.queries.group_lasso import GroupLasso as GroupLasso
 from .selection.queries.lasso import Lasso as Lasso
 from .selection.queries.least_angle import LeastAngle as LeastAngle
 from .selection.queries.nonnegative import NonNegative as NonNegative

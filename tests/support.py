@@ -26,3 +26,14 @@ def mcse(draws):
     from bayesel.posterior.diagnostics import diagnose
 
     return draws.std() / np.sqrt(diagnose(draws[..., None])[0][0])
+
+
+def unpenalized(selection, target, **options):
+    """The estimate that ignores selection, and its covariance."""
+    import bayesel as bs
+    from bayesel.likelihood.targets import Frame
+
+    found = bs.Likelihood(selection, target=target, **options).target
+    frame = Frame.of(found)
+    scales = frame.units * found.naive_sigma / selection.sigma
+    return found.estimate, np.linalg.inv(frame.precision) * np.outer(scales, scales)

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayesel.arrays import Array
-from bayesel.data.regression import prepare
+from bayesel.data.inputs import gather
+from bayesel.data.preparation import prepare
 from bayesel.errors import InputError
 from bayesel.families import Binomial, Gaussian, as_family
 from bayesel.selection.description import PenaltyRule
@@ -116,7 +117,7 @@ def _logistic(model: Any, X: pd.DataFrame, y: Any, share: float) -> Step:
         raise InputError(f"This model has {len(model.classes_)} classes. Fit one class against the rest.")
     strength = 1 / float(np.ravel(getattr(model, "C_", getattr(model, "C", 1.0)))[0])
     lasso, values = Lasso(strength * share, ridge=strength * (1 - share)), X.to_numpy()
-    events = prepare(X, y, None, Binomial().read, intercept=model.fit_intercept, standardize=False).observed.values
+    events = prepare(gather(X, y), Binomial().read, intercept=model.fit_intercept, standardize=False).observed.values
 
     def misfit(sign: float) -> tuple[float, Array, Array]:
         predictor = sign * (values @ model.coef_[0] + np.ravel(model.intercept_)[0])

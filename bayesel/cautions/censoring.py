@@ -20,7 +20,7 @@ def check(fit: FitView) -> Iterator[Caution]:
     given = fit.given
     if given is None or fit.data.observed.events is not None or given.response.shape[1] != 1:
         return
-    response, values = str(given.response.columns[0]), fit.data.observed.values
+    response, values = str(given.response.columns[0]), given.values
     if _is_time(response) and values.min() >= 0 and len(pd.unique(values)) > 5:
         if event := _event_column(given):
             yield Caution(
@@ -35,7 +35,7 @@ def check(fit: FitView) -> Iterator[Caution]:
                 "censoring",
                 fit.target.names,
                 f"'{response}' looks like an event's flag, and '{time}' like the time to that event, which is part "
-                f"of the outcome and no predictor. Use family='cox', response='{time}', event='{response}'.",
+                f"of the outcome and no predictor. Make it the response, with family='cox', event='{response}'.",
             )
 
 

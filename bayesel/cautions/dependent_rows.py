@@ -70,7 +70,10 @@ def _grouping(values: Array) -> Indices | None:
     if len(pd.unique(head)) > max(0.9 * len(head), len(head) - 20):
         return None
     codes, levels = pd.factorize(values, use_na_sentinel=False)
-    return codes if _FEWEST_LEVELS <= len(levels) <= len(codes) - _FEWEST_LEVELS else None
+    counts = np.bincount(codes)
+    # A few large levels beside many single rows are no clusters.
+    is_even = np.sum(counts[counts > 1]) ** 2 >= 0.7 * _FEWEST_LEVELS * np.sum(counts[counts > 1] ** 2)
+    return codes if is_even and _FEWEST_LEVELS <= len(levels) <= len(codes) - _FEWEST_LEVELS else None
 
 
 def _agreement(residual: Array, codes: Indices) -> tuple[float, float, float]:
@@ -110,6 +113,7 @@ def _by_row(fit: FitView) -> tuple[Array, Array]:
     residual, directions, root = fit.residual, fit.directions, fit.target.model.weighting
     if root is not None:
         sds = np.sqrt(fit.curvatures)
-        residual, directions = np.clip((root.T @ residual) / sds, -5, 5), root.solve(directions.T).T * sds
+        residual, directions = (root.T @ residual) / sds, root.solve(directions.T).T * sds
+    residual = np.clip(residual, *np.quantile(residual, [0.02, 0.98]))  # No outlier passes for a cluster.
     residual = residual - residual.mean()
-    return residual / np.linalg.norm(residual), directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return residual / (np.linalg.norm(residual) or 1.0), directions / np.linalg.norm(directions, axis=1, keepdims=True)

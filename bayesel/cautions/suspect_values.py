@@ -18,17 +18,18 @@ _REPEATS = [float(digit * count) for digit in "678" for count in range(2, 6)]
 _CODES = np.array([sign * code for code in _NINES + _REPEATS for sign in (1, -1)] + [-1.0])
 _GROUPS = {"race", "ethnicity", "ethnic", "region", "site", "centre", "center", "clinic", "hospital", "district"}
 _GROUPS |= {"country", "state", "religion", "occupation", "marital", "batch", "arm", "species", "zip", "type"}
+_EXPOSURES = {"exposure", "years", "pyears", "months", "days", "time", "population", "pop", "area"}
 _FEWEST_ROWS = 30
 
 
 def check(fit: FitView) -> Iterator[Caution]:
     if fit.given is not None:
-        for find in (_missing_codes, _totals, _copies_of_the_response, _group_codes):
+        for find in (_missing_codes, _totals, _copies_of_the_response, _group_codes, _exposure_as_offset):
             yield from find(fit, fit.given)
 
 
 def _missing_codes(fit: FitView, given: Given) -> Iterator[Caution]:
-    response = Columns(fit.data.observed.values[:, None], [str(given.response.columns[0])])
+    response = Columns(given.values[:, None], [str(given.response.columns[0])])
     yield from missing_codes((response, *given.numbers), given.response.index, fit.target.names)
 
 
@@ -58,14 +59,17 @@ def _coded(values: Array) -> Array:
     usual = np.isin(levels, _CODES) & ((np.abs(levels) > 10) | (counts > 2) | (levels < -1))
     if np.sum(~usual) < 2:
         return np.zeros(len(values), dtype=bool)
-    low, high = levels[~usual][[0, -1]]
-    reach = max((high - low) / 2, 2)
-    apart = (levels > high + reach) | (levels < low - reach) | ((levels < 0) & (low >= 0) & (levels < low - 1))
-    return np.isin(values, levels[usual & apart])
+    (low, high), (first, last) = levels[~usual][[0, -1]], np.flatnonzero(~usual)[[0, -1]]
+    gaps, reach = np.diff(levels), max((high - low) / 2, 2)
+    # Below values that are never negative, a code needs only not to continue them.
+    above, below = gaps[last:] > reach, gaps[:first] > (1 if low >= 0 else reach)
+    below &= (levels[:first] < 0) | (gaps[:first] > reach)
+    apart = np.concatenate([levels[:first][np.cumsum(below[::-1])[::-1] > 0], levels[last + 1 :][np.cumsum(above) > 0]])
+    return np.isin(values, apart)
 
 
 def _totals(fit: FitView, given: Given) -> Iterator[Caution]:
-    y, X = fit.data.observed.values, given.numbers[0].values
+    y, X = given.values, given.numbers[0].values
     if not (fit.family.is_quadratic or fit.family.can_be_overdispersed) or np.abs(y).max() < 3 * np.abs(y).mean():
         return
     if (largest := np.abs(y).argmax()) == 0 or largest >= len(y) - 4:
@@ -76,7 +80,7 @@ def _totals(fit: FitView, given: Given) -> Iterator[Caution]:
 
 def _copies_of_the_response(fit: FitView, given: Given) -> Iterator[Caution]:
     """A selected column that never falls, or never rises, as the response grows."""
-    y, X = fit.data.observed.values, given.numbers[0]
+    y, X = given.values, given.numbers[0]
     if not fit.family.is_quadratic or len(y) < _FEWEST_ROWS:
         return
     order = np.argsort(y)[:: 1 + len(y) // 500]
@@ -104,3 +108,20 @@ def _group_codes(fit: FitView, given: Given) -> Iterator[Caution]:
                     f"'{name}' is fitted as a quantity, but its {len(levels)} whole numbers look like codes for "
                     f"groups. If they are, make '{name}' categorical.",
                 )
+
+
+def _exposure_as_offset(fit: FitView, given: Given) -> Iterator[Caution]:
+    """An offset is a log, so one that spans more than a few units is hardly meant."""
+    offset, name = fit.data.observed.offset, fit.data.source.offset
+    if (
+        offset is not None
+        and offset.min() > 0
+        and "log" not in str(name).lower()
+        and (np.ptp(offset) > 15 or words_of(name) & _EXPOSURES)
+    ):
+        yield Caution(
+            "suspect_values",
+            fit.target.names,
+            f"The offset '{name}' runs from {offset.min():.3g} to {offset.max():.3g}, and is added to the log of the "
+            f"mean as it is. For an exposure, use offset='log({name})'.",
+        )

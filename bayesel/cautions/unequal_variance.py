@@ -16,7 +16,20 @@ _LARGEST_RATIO = 1.3
 
 
 def check(fit: FitView) -> Iterator[Caution]:
-    model = fit.target.model
+    model, weights = fit.target.model, fit.data.observed.weights
+    if (
+        weights is not None
+        and fit.family.dispersion
+        and not model.robust
+        and (np.any(weights % 1) or weights.min() > 5)
+    ):
+        yield Caution(
+            "unequal_variance",
+            fit.target.names,
+            f"The weights count as numbers of rows, {weights.sum():,.0f} in all. If they are sampling weights, the "
+            "intervals are wrong: use covariance='sandwich'.",
+        )
+        return
     applies = isinstance(fit.family, IndependentRows) and not model.robust and fit.kind is not TargetKind.MATRIX
     if not (applies and fit.has_rows and fit.target.names):
         return

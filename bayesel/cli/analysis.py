@@ -10,19 +10,32 @@ import pandas as pd
 
 import bayesel as bs
 from bayesel.cautions.review import review_selection
-from bayesel.cli.observations import Inputs, read_regression, read_weights, spelt_as_in
+from bayesel.cli.observations import Inputs, Request, read_regression, read_weights, spelt_as_in
 from bayesel.cli.output import check_out, deliver
 from bayesel.cli.specifications import make_prior, make_query, make_randomizer
 from bayesel.cli.wording import in_flags, reworded, speaking_in_flags
+from bayesel.data.inputs import ROLES
 from bayesel.data.tables import first_column
 from bayesel.errors import InputError, check_positive
 from bayesel.families import as_family
 from bayesel.likelihood.approach import Approach, TargetKind
 from bayesel.report.findings import Findings
 from bayesel.report.procedure import Procedure
+from bayesel.report.ratios import check_has_ratios
 from bayesel.report.result import Result, findings_of, from_shell, with_exact
 
-_TABLE_ONLY = ("response", "predictors", "exclude", "categorical", "numeric", "sheet", "pilot")
+_TABLE_ONLY = (
+    "response",
+    "predictors",
+    "exclude",
+    "categorical",
+    "numeric",
+    "sheet",
+    "pilot",
+    "formula",
+    "missing",
+    *ROLES,
+)
 _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
 
 
@@ -48,12 +61,15 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             check_positive("--step-size", flags.step_size)
             if flags.method != "ula":
                 raise InputError("--step-size goes with --method ula. The other samplers tune their own step.")
-        X, y, covariates, pilot = _read(flags)
+        X, y, covariates, pilot, roles = _read(flags)
         prior = _for_these_variants(prior, X)
-        options = _selection_options(flags, covariates, pilot)
+        options = _selection_options(flags, covariates, pilot) | roles
+        table = roles["data"] if isinstance(X, str) else X
+        if flags.treatment:
+            options["treatment"] = _columns(flags.treatment, table)
         if flags.exact or reason is not None:
             _require_exact(options.pop("covariance", "model"), options["randomizer"])
-        target = _target(flags.target, X)
+        target = _target(flags.target, table)
         file, command = flags.file.name, shlex.join(["bayesel", "fit", *typed])
         if reason is not None:
             selection = bs.select(X, y, query, **options)
@@ -61,14 +77,14 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, procedure)
             findings = findings.with_cautions(reworded(review_selection(selection, target)))
             remarks = [f"There is no posterior: {reason}."]
-            deliver(replace(findings, notes=tuple(warned), remarks=remarks), None, flags.out)
+            deliver(replace(findings, notes=tuple(warned), remarks=remarks, ratios=flags.ratios), None, flags.out)
             return
         result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
         if flags.exact:
             result = with_exact(result, _infer(result.selection, target, flags), _condition(flags))
         remarks = _verdict(result, flags.level) if flags.check else []
         result = from_shell(result, file, command, tuple(warned), reworded(result.cautions))
-        deliver(replace(findings_of(result, flags.level), remarks=remarks), result, flags.out)
+        deliver(replace(findings_of(result, flags.level, ratios=flags.ratios), remarks=remarks), result, flags.out)
 
 
 def _read(flags: Flags) -> Inputs:
@@ -84,12 +100,13 @@ def _read(flags: Flags) -> Inputs:
     _refuse(
         flags, ("n", "shrinkage", "columns", "region", "panel_size"), "is for summary statistics, which need --ld too"
     )
-    if flags.response is None:
+    if flags.formula is not None:
+        _refuse(flags, ("response", "predictors"), "does not go with --formula, which names the columns")
+    elif flags.response is None:
         raise InputError("Name the column to explain with --response NAME, or give --ld for summary statistics.")
     lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical", "numeric")}
-    return read_regression(
-        flags.file, sheet=flags.sheet, response=flags.response, family=flags.family, pilot=flags.pilot, lists=lists
-    )
+    named = {name: getattr(flags, name) for name in ("response", "formula", "family", "pilot", "missing")}
+    return read_regression(flags.file, flags.sheet, Request(**named, lists=lists, roles=_given(flags, *ROLES)))
 
 
 def _for_these_variants(prior: Any, X: Any) -> Any:
@@ -106,7 +123,9 @@ def _selection_options(flags: Flags, covariates: list[str], pilot: Any) -> dict[
     randomizer = make_randomizer(
         flags.randomizer, family=family, fraction=flags.fraction, sd=flags.noise_sd, law=flags.law, pilot=pilot
     )
-    return _given(flags, "family", "sigma", "covariance", "prune", "seed") | {
+    if flags.ratios:
+        check_has_ratios(family.wording)
+    return _given(flags, "family", "ties", "factors", "sigma", "covariance", "prune", "seed") | {
         "randomizer": randomizer,
         "covariates": covariates,
         "intercept": not flags.no_intercept,
@@ -136,7 +155,7 @@ def _require_exact(covariance: str, randomizer: Any) -> None:
         raise InputError(f"Exact inference takes the model's covariance. Leave out --covariance {covariance}.")
     if isinstance(randomizer, bs.ObjectiveNoise | bs.Carving):
         raise InputError(
-            "Exact inference needs --randomizer response or none; for binomial and poisson, --randomizer none."
+            "Exact inference needs --randomizer response or none; for any family but gaussian, --randomizer none."
         )
 
 
@@ -160,8 +179,10 @@ def _uses_knockoffs(flags: Flags) -> bool:
 
 
 def _target(given: str, X: Any) -> str | list[str]:
-    if given.lower() in ("selected", "full", "debiased"):
-        return given.lower()
+    return given.lower() if given.lower() in ("selected", "full", "debiased") else _columns(given, X)
+
+
+def _columns(given: str, X: Any) -> list[str]:
     if not isinstance(X, pd.DataFrame):
         return _split(given)
     return [first_column(X, [name]) or spelt_as_in(X, name) for name in _split(given)]

@@ -19,11 +19,15 @@ def _choice(*names: str) -> dict[str, Any]:
 @click.command(cls=Command, no_args_is_help=True)
 @click.argument("file", type=existing_file)
 @option("--response", metavar="NAME", heading="Data", help="The column to explain.")
+@option("--formula", metavar="TEXT", help="In place of --response and --predictors: 'y ~ age + C(race) * log(dose)'.")
 @option("--covariates", **_COLUMNS, help="Columns to adjust for, never to select.")
 @option("--predictors", **_COLUMNS, help="Columns to select from. By default, all others.")
 @option("--exclude", **_COLUMNS, help="Columns to leave out.")
 @option("--categorical", **_COLUMNS, help="Columns whose numbers are codes for groups.")
 @option("--numeric", **_COLUMNS, help="Dates to count in days, and codes to take as numbers.")
+@option(
+    "--missing", **_choice("drop", "impute", "error"), help="drop such rows (default), impute predictors, or error."
+)
 @option("--sheet", metavar="NAME", help="A workbook's sheet. By default, the first.")
 @option("--ld", type=existing_file, heading="Summary statistics", help="The correlations of the variables in FILE.")
 @option("--genotypes", multiple=True, metavar="FILE", help="Take the correlations from these people, in place of --ld.")
@@ -34,10 +38,16 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--shrinkage", metavar="S|estimate", help="Shrink correlations that come from another sample.")
 @option(
     "--family",
-    **_choice("gaussian", "binomial", "poisson"),
+    **_choice("gaussian", "binomial", "poisson", "quasipoisson", "cox"),
     heading="Model",
-    help="gaussian (default), binomial or poisson.",
+    help="gaussian (default), binomial, poisson, quasipoisson or cox.",
 )
+@option("--event", metavar="COLUMN[=VALUE]", help="For cox: what marks a time as an event's, and not censored.")
+@option("--strata", metavar="A,B", help="For cox: the groups with a baseline hazard of their own.")
+@option("--ties", **_choice("efron", "breslow"), help="For cox: efron (default) or breslow.")
+@option("--offset", metavar="COLUMN", help="The known part of the linear predictor, such as 'log(years)'.")
+@option("--sample-weight", metavar="COLUMN", help="Each row's weight.")
+@option("--clusters", metavar="COLUMN", help="What dependent rows share, such as a subject's identifier.")
 @option("--sigma", type=float, metavar="SD", help="The error's standard deviation, if it is known.")
 @option("--covariance", **_choice("model", "sandwich", "bootstrap"), help="model (default), sandwich or bootstrap.")
 @option("--no-intercept", is_flag=True, help="Fit no constant.")
@@ -50,13 +60,15 @@ def _choice(*names: str) -> dict[str, Any]:
     help="lasso (default), screen:top=K, screen:level=P, stepwise:K, step:both,aic, lar:K, pursuit:K, slope, "
     "nonnegative or knockoffs. Repeat it for rules in turn; A+B selects what either does.",
 )
+@option("--factors", **_choice("indicators", "whole"), help="indicators (default), or whole as with --formula.")
+@option("--treatment", metavar="A,B", help="Always report this column, with the controls that predict it.")
 @option("--penalty", metavar="VALUE", help="The lasso's: a number, auto (default), theory, cv_min or cv_1se.")
 @option("--weights", type=existing_file, help="The lasso's penalty weights: a name and a number on each line.")
 @option("--prune", type=float, metavar="R", help="Select among prototypes of the columns correlated at R or more.")
 @option(
     "--randomizer",
     **_choice("response", "objective", "carving", "none"),
-    help="response (default), objective, carving (default for binomial and poisson) or none.",
+    help="response (default), objective, carving (default unless gaussian) or none.",
 )
 @option(
     "--fraction", type=share, metavar="F", help="The share of the information that selection may use; 2/3 by default."
@@ -105,6 +117,7 @@ def _choice(*names: str) -> dict[str, Any]:
     **_choice("signs", "model", "variable"),
     help="What --exact holds fixed: signs (default), model or variable.",
 )
+@option("--ratios", is_flag=True, help="Show odds, rate or hazard ratios in place of their logs.")
 @level_option
 @seed_option
 @option(

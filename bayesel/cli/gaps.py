@@ -1,12 +1,23 @@
-"""What to type when missing values would cost a table most of its rows."""
+"""The rows that missing values cost a table, and what to type if they are many."""
 
 import shlex
 
 import pandas as pd
 
+from bayesel.data.tables import drop_incomplete
+
 _MOST_NAMED = 15
 # A column that lacks more than this share of its values costs more rows than it is likely to be worth.
 _SPARSE = 0.05
+
+
+def complete_rows(table: pd.DataFrame, predictors: list[str], optional: list[str], missing: str | None) -> pd.Index:
+    """The rows to keep under ``--missing``. Only the gaps of ``predictors`` can be imputed."""
+    if missing == "error":
+        return table.index
+    if missing == "impute":
+        return drop_incomplete(table.drop(columns=predictors)).index
+    return drop_incomplete(table, lambda: advice_on_gaps(table, optional)).index
 
 
 def advice_on_gaps(table: pd.DataFrame, optional: list[str], *, can_impute: bool = True) -> str:

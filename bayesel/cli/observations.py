@@ -1,18 +1,22 @@
 """From a file and the flags that name its columns to the inputs of a regression."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesel.cli.gaps import advice_on_gaps
+from bayesel.cli.gaps import complete_rows
+from bayesel.cli.row_flags import by_row
 from bayesel.data.codes import padded_code
 from bayesel.data.encoding import as_numbers
+from bayesel.data.formula import Formula
+from bayesel.data.preparation import as_levels
 from bayesel.data.tables import (
     Observed,
-    drop_incomplete,
     drop_unusable,
     find_column,
     find_columns,
@@ -31,45 +35,70 @@ class Inputs(NamedTuple):
     covariates: list[str]
     #: The rows of a pilot study.
     pilot: Any = None
+    #: Further options of ``select``.
+    options: Mapping[str, Any] = MappingProxyType({})
 
 
-def read_regression(
-    file: Path,
-    *,
-    sheet: str | None,
-    response: str,
-    family: str | None,
-    pilot: str | None,
-    lists: dict[str, tuple[str, ...]],
-) -> Inputs:
-    """``lists`` has the values of --covariates, --predictors, --exclude, --categorical and --numeric, by name."""
+class Request(NamedTuple):
+    """The flags that say what a table's columns are for."""
+
+    response: str | None
+    #: The values of --covariates, --predictors, --exclude, --categorical and --numeric, by name.
+    lists: dict[str, tuple[str, ...]]
+    #: Those of --offset, --clusters and the like, by the name of their option in Python.
+    roles: Mapping[str, str] = MappingProxyType({})
+    formula: str | None = None
+    family: str | None = None
+    pilot: str | None = None
+    missing: str | None = None
+
+
+def read_regression(file: Path, sheet: str | None, request: Request) -> Inputs:
     observed = Observed.read(file, sheet)
-    table, source = observed.table, f"'{file}'"
-    named = {flag: find_columns(table, given, source) for flag, given in lists.items()}
+    table, source, pilot = observed.table, f"'{file}'", request.pilot
+    named = {flag: find_columns(table, given, source) for flag, given in request.lists.items()}
     categorical, numeric = named.pop("categorical"), named.pop("numeric", [])
-    named["response"] = [find_column(table, response, source)]
-    named["pilot"] = [find_column(table, pilot.partition("=")[0], source)] if pilot else []
+    options, special = by_row(table, request.roles, source)
+    named |= {"pilot": [find_column(table, pilot.partition("=")[0], source)] if pilot else [], **special}
+    if request.formula is None:
+        formula, named["response"] = None, [find_column(table, str(request.response), source)]
+        asked = named["predictors"] + named["covariates"]
+    else:
+        formula = Formula.parse(request.formula, list(table), [name for names in named.values() for name in names])
+        own = by_row(table, formula.roles, source)[1]
+        named |= {"response": formula.response.columns, "predictors": formula.columns}
+        named["formula"] = [name for names in own.values() for name in names if name not in formula.columns]
+        asked = [name for name in formula.columns if name in formula.text] + named["covariates"]
     roles = _roles(named)
     if named["response"][0] in categorical:
         raise InputError("--categorical is for predictors. For a response with two values, use --family binomial.")
-    candidates = named["predictors"] or [name for name in table.columns if name not in roles]
-    if not candidates:
+    offered = named["predictors"] or [name for name in table.columns if name not in roles]
+    if not offered:
         raise InputError(f"{source} has no column left to select from, of {listing(table.columns)}.")
-    asked = named["predictors"] + named["covariates"]
-    read = observed.predictors(candidates + named["covariates"], named=asked, numeric=numeric, categorical=categorical)
+    read = observed.predictors(offered + named["covariates"], named=asked, numeric=numeric, categorical=categorical)
     # A column that the user asked for by name is not taken for an identifier.
     read = drop_unusable(read, keep=asked + categorical + numeric)
-    candidates = [name for name in candidates if name in read]
+    candidates = [name for name in offered if name in read]
     outcome = _response(observed, named["response"][0], numeric)
     table = pd.concat([read, outcome, table.drop(columns=[*read, outcome.name])], axis="columns")[table.columns]
-    used = {*candidates, *(name for name, role in roles.items() if role != "exclude")}
-    wanted = table[[name for name in table.columns if name in used]]
-    table = drop_incomplete(wanted, lambda: advice_on_gaps(wanted, candidates))
-    table = table.assign(**{name: _as_factor(table[name]) for name in categorical if name in used})
-    y = table[named["response"][0]]
-    _warn_of_oversights(table[candidates], y, family)
+    used = {*candidates, *(name for name, role in roles.items() if role not in ("exclude", "predictors"))}
+    table = table.loc[
+        complete_rows(table[[name for name in table if name in used]], list(read), candidates, request.missing)
+    ]
+    table = table.assign(**{name: as_levels(table[name]) for name in categorical if name in used})
     rows = _pilot_rows(table[named["pilot"][0]], pilot.partition("=")[2].strip(), observed) if pilot else None
-    return Inputs(table.drop(columns=named["response"] + named["pilot"]), y, named["covariates"], rows)
+    options["missing"], y = "impute" if request.missing == "impute" else "error", table[named["response"][0]]
+    if formula is not None:
+        # A dot must not bring back the columns that have no part in the model.
+        left_out = "".join(
+            f" - `{name}`"
+            for name in Formula.parse(formula.text, list(table)).columns
+            if name not in candidates and name not in formula.text
+        )
+        return Inputs(formula.text + left_out, None, named["covariates"], rows, options | {"data": table})
+    _warn_of_oversights(table[candidates], y, request.family)
+    X = table[[name for name in table if name in read]]
+    return Inputs(X, y, named["covariates"], rows, options | {"data": table.drop(columns=[*X, y.name])})
 
 
 def read_weights(file: Path) -> dict[str, float]:
@@ -90,7 +119,7 @@ def spelt_as_in(X: pd.DataFrame, name: str) -> str:
 
 def _level(column: pd.Series, value: str) -> str:
     """The level that a value names, with or without zeros in front."""
-    levels = list(_as_factor(column).cat.categories)
+    levels = list(as_levels(column).cat.categories)
     same = [level for level in levels if value.isdecimal() and level.isdecimal() and int(level) == int(value)]
     return same[0] if len(same) == 1 else value
 
@@ -111,18 +140,12 @@ def _roles(named: dict[str, list[str]]) -> dict[str, str]:
     return roles
 
 
-def _as_factor(column: pd.Series) -> pd.Series:
-    """Codes as levels in numerical order, and without the decimal point that a missing value gave them."""
-    factor = column.astype("category")
-    return factor.cat.rename_categories(lambda level: str(level).removesuffix(".0"))
-
-
 def _pilot_rows(column: pd.Series, value: str, observed: Observed) -> pd.Series:
     codes = observed.codes.get(str(column.name), {})
     if (codes and value not in codes) or padded_code(column):
         column = column if value in set(column) else observed.numbers(str(column.name))[column.index]
     wanted = {"true": "1", "false": "0", "": "1"}.get(value.lower(), value) if column.dtype.kind in "iuf" else value
-    levels = _as_factor(column)
+    levels = as_levels(column)
     rows = levels == _level(column, wanted)
     if not rows.any() or (not value and len(levels.cat.categories) > 2):
         raise InputError(

@@ -32,7 +32,7 @@ def deliver(findings: Findings, result: Result | None, out: Path | None) -> None
     if out is None:
         return
     writers: dict[str, Callable[[Path], None]] = {
-        "summary.csv": lambda path: write_table(findings.summary, path, index=True),
+        "summary.csv": lambda path: write_table(findings.table, path, index=True),
         **({"posterior.nc": result.save} if result else {}),
         "report.html": lambda path: document.write_report(path, findings),
     }

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 
 #: A column is constant when centring leaves less than this share of its norm: rounding error.
 CONSTANT = 1e-13
@@ -19,30 +20,37 @@ class Covariates:
 
     basis: Array
     intercept: bool
+    #: Set where the loss itself ignores a constant in each of these groups of rows, as Cox's does.
+    strata: Indices | None = None
 
     @classmethod
     def none(cls, rows: int) -> "Covariates":
         return cls(np.empty((rows, 0)), intercept=False)
 
     @classmethod
-    def spanning(cls, values: Array, *, intercept: bool) -> "Covariates":
+    def spanning(cls, values: Array, *, intercept: bool, strata: Indices | None = None) -> "Covariates":
         """Constant and collinear covariates add nothing to the span, so they change nothing."""
-        centred = values - values.mean(axis=0) if intercept else values
+        if strata is not None:
+            intercept, strata = False, np.unique(strata, return_inverse=True)[1]
+        centred = cls(values, intercept, strata).centre(values)
         norms = column_norms(centred)
         varying = norms > CONSTANT * column_norms(values)
         basis, strengths, _ = np.linalg.svd(centred[:, varying] / norms[varying], full_matrices=False)
-        return cls(basis[:, strengths > COLLINEAR], intercept)
+        return cls(basis[:, strengths > COLLINEAR], intercept, strata)
 
     @property
     def rank(self) -> int:
-        return self.basis.shape[1] + self.intercept
+        return self.basis.shape[1] + self.intercept + (0 if self.strata is None else int(self.strata.max()) + 1)
 
     def columns(self) -> Array:
         """The basis, after a column of ones if there is an intercept."""
         return np.hstack([np.ones((len(self.basis), int(self.intercept))), self.basis])
 
     def centre(self, values: Array) -> Array:
-        return values - values.mean(axis=0) if self.intercept else values
+        if self.strata is None:
+            return values - values.mean(axis=0) if self.intercept else values
+        means = sparse.csr_array((1 / np.bincount(self.strata)[self.strata], (self.strata, np.arange(len(values)))))
+        return np.asarray(values - (means @ values)[self.strata])
 
     def remove(self, values: Array) -> Array:
         """The residual of a vector, or of each column of a matrix."""

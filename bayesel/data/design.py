@@ -83,6 +83,10 @@ class Design:
         kept = {name: getattr(self, name)[indices] for name in ("scales", "norms", "positions")}
         return replace(self, values=values, stored=stored, **kept)
 
+    def within(self, whole: "Design") -> "Design":
+        """This design, which was built from the working columns of ``whole``, under their names and positions."""
+        return replace(self, positions=whole.positions[self.positions], all_names=whole.all_names, terms=whole.terms)
+
     def per_column(self, given: Any, what: str, default: float | None = None) -> Array:
         """One number for each working column, from a sequence over the user's columns or a mapping by name."""
         if isinstance(given, Mapping | pd.Series):

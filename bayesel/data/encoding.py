@@ -22,6 +22,10 @@ from bayesel.limits import check_table
 _SLIP_SHARE = 0.02
 
 
+class MissingValues(InputError):
+    """So that a caller with an option for them can name it."""
+
+
 @dataclass(frozen=True)
 class Columns:
     """A numeric table. ``values`` may be the caller's own array, so nothing writes to it."""
@@ -92,7 +96,7 @@ def row_name(rows: pd.Index, position: int) -> str:
 def check_finite(values: Array, subject: str, rows: pd.Index) -> None:
     for kind, bad in (("missing", np.isnan(values)), ("infinite", np.isinf(values))):
         if bad.any():
-            raise InputError(
+            raise (MissingValues if kind == "missing" else InputError)(
                 f"{subject} has {counted(int(bad.sum()), kind + ' value')} "
                 f"(first in {row_name(rows, int(bad.argmax()))}). Drop or impute them before fitting."
             )

@@ -14,19 +14,20 @@ class Given:
     """What the checks of assumptions look through. Inference never reads it."""
 
     response: pd.DataFrame
-    #: X, and then any covariates.
+    #: The response as its family read it.
+    values: Array
+    #: X, and then the covariates.
     numbers: list[Columns]
     #: Columns of labels, and columns that take no part in the model.
-    others: pd.DataFrame
+    others: dict[str, Array]
 
     def names(self) -> Iterator[str]:
-        yield from map(str, self.others.columns)
+        yield from self.others
         for part in self.numbers:
             yield from part.names
 
     def column(self, name: str) -> Array:
         """A column's numbers, or its labels."""
-        for label in self.others.columns:
-            if str(label) == name:
-                return self.others[label].to_numpy()
+        if name in self.others:
+            return self.others[name]
         return next(part.values[:, part.names.index(name)] for part in self.numbers if name in part.names)

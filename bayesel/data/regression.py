@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.data import redundancy
 from bayesel.data.covariates import COLLINEAR, CONSTANT, Covariates, column_norms
 from bayesel.data.design import Design
-from bayesel.data.encoding import Columns, as_table, encode
+from bayesel.data.encoding import Columns
 from bayesel.data.given import Given
 from bayesel.data.ld import LdDoubts
 from bayesel.data.response import Response
-from bayesel.data.rows import align_rows
-from bayesel.errors import InputError, counted, listing, warn_of_set_aside
+from bayesel.errors import InputError, counted
 
 #: With fewer degrees of freedom, the residual says too little about the noise level.
 FEWEST_RESIDUAL_DOF = 3
@@ -41,10 +40,22 @@ class Source:
     #: The correlation at which the columns were pruned, and how many that set aside.
     pruning: float | None = None
     pruned: int = 0
+    formula: str | None = None
+    #: The columns that had these roles.
     strata: str | None = None
+    offset: str | None = None
+    sample_weight: str | None = None
+    clusters: str | None = None
+    cluster_count: int = 0
+    event_count: int | None = None
     has_kinship: bool = False
     #: The people behind those correlations, if they are not the study's.
     panel_size: int | None = None
+    #: The share of the error's variance that lies in the clusters or the kinship, where that was estimated.
+    dependence: float | None = None
+    #: How many rows were dropped, and how many values were filled in.
+    dropped: int = 0
+    imputed: int = 0
 
     @property
     def is_summarized(self) -> bool:
@@ -70,33 +81,24 @@ class Regression:
     noise_with_scores: Callable[[Any], Array] | None = None
     given: Given | None = None
     ld_doubts: LdDoubts | None = None
+    #: The positions of the rows among the user's, if some were dropped.
+    kept: Indices | None = None
+    #: If the rows were rescaled or mixed to undo an offset, weights or dependence: the problem before that.
+    unwhitened: "Regression | None" = None
 
     @property
     def size(self) -> int:
         """The number of observations."""
         return self.design.size
 
-
-def prepare(
-    X: Any, y: Any, covariates: Any, read: Callable[[pd.DataFrame], Response], *, intercept: bool, standardize: bool
-) -> Regression:
-    """Check, align and encode the inputs; remove the covariates; set redundant columns aside."""
-    tables = _aligned_tables(X, y, covariates)
-    columns, outcome = encode(tables["X"], "X", "x"), tables["y"]
-    outcome = outcome if isinstance(outcome, pd.DataFrame) else pd.DataFrame(outcome).rename(columns={0: "y"})
-    response, fixed = read(outcome), _controls(tables)
-    behind = redundancy.covariates_behind(columns, fixed, intercept=intercept)
-    data = assemble(columns, response, fixed.values, intercept=intercept, standardize=standardize, behind=behind)
-    others = tables["X"].select_dtypes(exclude="number") if isinstance(tables["X"], pd.DataFrame) else pd.DataFrame()
-    warn_of_set_aside(data.set_aside, advice=redundancy.advice_on_repeats(data.set_aside))
-    labels = next((table.index for table in tables.values() if isinstance(table, pd.DataFrame)), None)
-    name, controls = getattr(y, "name", None), tables.get("covariates")
-    source = Source(
-        response_name=name if isinstance(name, str) else None,
-        coding=response.coding,
-        covariate_names=listing(controls.columns, most=12) if isinstance(controls, pd.DataFrame) else None,
-    )
-    return replace(data, source=source, labels=labels, given=Given(outcome, [columns, fixed], others))
+    def why_absent(self, name: str, role: str) -> InputError:
+        """For an option, such as the target, that names something other than a working column."""
+        if name in self.set_aside:
+            return InputError(f"The {role} names '{name}', which was set aside: it is {self.set_aside[name]}.")
+        for fixed in self.given.numbers[1:] if self.given else []:
+            if name in (*fixed.names, *(term.name for term in fixed.terms)):
+                return InputError(f"'{name}' is in both the covariates and the {role}. Give it one role.")
+        return InputError(f"The {role} names '{name}', which X does not have.")
 
 
 def assemble(
@@ -116,14 +118,15 @@ def assemble(
     too_few, least = f"{counted(count, 'row')} cannot support this fit", FEWEST_RESIDUAL_DOF + intercept + absorbed + 1
     if count < least:
         raise InputError(f"{too_few}: at least {least} are needed.")
-    projection = Covariates.spanning(controls, intercept=intercept)
+    projection = Covariates.spanning(controls, intercept=intercept, strata=observed.strata)
     dof = count - absorbed - projection.rank
     if dof <= FEWEST_RESIDUAL_DOF:
         raise InputError(f"{too_few} with {counted(controls.shape[1], 'covariate')}. Use fewer covariates.")
     residual = projection.remove(response)
-    if size is None and np.ptp(response) <= CONSTANT * np.abs(response).max():
+    is_timed = observed.events is not None
+    if size is None and not is_timed and np.ptp(response) <= CONSTANT * np.abs(response).max():
         raise InputError("The response is constant, so there is nothing to explain.")
-    if np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(response)):
+    if not is_timed and np.linalg.norm(residual) <= 1e-10 * np.linalg.norm(projection.centre(response)):
         raise InputError("The covariates explain the response exactly. Is the response one of them?")
     design, set_aside = build_design(columns, projection, standardize=standardize, dof=dof, behind=behind)
     return Regression(replace(design, summarized=size), residual, observed, set_aside, dof)
@@ -134,41 +137,6 @@ def covariate_names(covariates: Any) -> list[str] | None:
     names = [] if covariates is None else [covariates] if isinstance(covariates, str) else covariates
     named = isinstance(names, list | tuple | pd.Index) and all(isinstance(name, str) for name in names)
     return list(dict.fromkeys(names)) if named else None
-
-
-def split_off(X: Any, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """X without the named covariates, and those."""
-    if not isinstance(X, pd.DataFrame):
-        raise InputError("Covariates can be given by name only when X is a DataFrame. Pass their values.")
-    if unknown := [name for name in names if name not in X.columns]:
-        raise InputError(f"X has no column {listing(unknown)} to use as a covariate.")
-    if X.columns.isin(names).all():
-        raise InputError("X has no columns to select from, once the covariates are taken out.")
-    return X.drop(columns=names), X[names]
-
-
-def _aligned_tables(X: Any, y: Any, covariates: Any) -> dict[str, Any]:
-    if y is None:
-        raise InputError("The response y is missing.")
-    tables = {"X": as_table(X, "X"), "y": as_table(y, "y")}
-    names = covariate_names(covariates)
-    if names is None:
-        tables["covariates"] = as_table(covariates, "covariates")
-    elif names:
-        tables["X"], tables["covariates"] = split_off(tables["X"], names)
-    tables = align_rows(tables)
-    if tables["X"].shape[1] == 0:
-        raise InputError("X has no columns to select from.")
-    return tables
-
-
-def _controls(tables: dict[str, Any]) -> Columns:
-    if "covariates" not in tables:
-        return Columns(np.empty((len(tables["y"]), 0)), [])
-    controls = encode(tables["covariates"], "covariates", "covariate")
-    if identifiers := [name for name, reason in controls.unusable.items() if reason != "constant"]:
-        raise InputError(f"Covariate {listing(identifiers)} is text that differs in most rows. Leave it out.")
-    return controls
 
 
 def build_design(

@@ -31,6 +31,10 @@ class Event:
                 f"Exact inference needs a selection made with {choices}. After objective noise or carving, "
                 "use Likelihood(selection).mle()."
             )
+        if any(one.has_curved_event for one in selection.maps):
+            raise InputError("There are no exact intervals after a group lasso. Use factors='indicators'.")
+        if trace.data.observed.clusters is not None and not trace.family.is_quadratic:
+            raise InputError("Exact inference takes the rows as independent. With clusters, use the posterior.")
         self.data, self.active, self.query, self.problem = trace.data, trace.active, trace.query, trace.problem
         if isinstance(self.query, FittedLasso):  # It would refuse any response but its own.
             self.query = self.query.as_lasso(self.problem)

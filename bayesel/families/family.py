@@ -93,6 +93,10 @@ class Family(ABC):
         """About the diagonal of the information. Only the checks of assumptions use it."""
         return self.score(response, predictor) ** 2
 
+    def shares(self, response: Response, predictor: Array, columns: Array) -> Array:
+        """Each row's share of each column's score, such that independent rows have independent shares."""
+        return columns * self.score(response, predictor)[:, None]
+
     def start(self, response: Response) -> float:
         """A first guess of the intercept."""
         return 0.0

@@ -81,7 +81,8 @@ class IndependentRows(Family):
 
 def only_column(table: pd.DataFrame) -> pd.Series:
     if table.shape[1] != 1:
-        raise InputError(f"y must be one column; got {table.shape[1]}. Fit one response at a time.")
+        timed = " A time and its event flag need family='cox'." * (table.shape[1] == 2)
+        raise InputError(f"y must be one column; got {table.shape[1]}. Fit one response at a time.{timed}")
     return table.iloc[:, 0]
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 from bayesel.arrays import Array
+from bayesel.data.design import Design
 from bayesel.data.regression import Regression
 from bayesel.data.response import Response
 from bayesel.errors import InputError, listing
 from bayesel.families.family import Family
+from bayesel.families.independent_rows import IndependentRows
 
 # A linear predictor this large is as good as infinite.
 _FAR = 30.0
@@ -19,10 +21,25 @@ def escapes(family: Family, response: Response) -> Array:
 
 
 def separation(model: Regression, family: Family, step: Array) -> InputError:
-    """Name a small set of columns along which the likelihood rises for ever, found by linear programming."""
+    """Name a small set of columns along which the likelihood rises for ever."""
+    design = model.design
+    sizes, outcome = np.abs(step) * design.norms, "the order of the events"
+    if isinstance(family, IndependentRows):
+        ways = escapes(family, model.observed)
+        sizes = _sparsest(design, ways, sizes)
+        outcome = "the response" if model.observed.values[ways != 0].any() else "a count of zero"
+    names = [name for name, size in zip(design.names, sizes, strict=True) if size > 1e-4 * sizes.max()]
+    subject = f"{listing(names)} predicts" if len(names) == 1 else f"together, {listing(names)} predict"
+    return InputError(
+        f"Separation: {subject} {outcome} without error in some or all rows, so the effect has no finite estimate. "
+        + ("Select fewer columns." if len(names) > 3 else "Drop the column, or list the others as the target.")
+    )
+
+
+def _sparsest(design: Design, ways: Array, otherwise: Array) -> Array:
+    """The sizes of the coefficients in the shortest such direction, by linear programming."""
     from scipy.optimize import linprog
 
-    design, ways = model.design, escapes(family, model.observed)
     columns, controls, fixed = design.columns() / design.norms, design.covariates.columns(), ways == 0
     terms = np.hstack([columns, -columns, controls, -controls])
     # A predictor may move only the way in which it escapes.
@@ -34,13 +51,6 @@ def separation(model: Regression, family: Family, step: Array) -> InputError:
         A_eq=terms[fixed],
         b_eq=np.zeros(fixed.sum()),
     )
-    sizes = np.abs(step) * design.norms
     if solution.success and solution.fun > 1e-9:
-        sizes = solution.x[: 2 * len(step)].reshape(2, -1).sum(axis=0)
-    names = [name for name, size in zip(design.names, sizes, strict=True) if size > 1e-4 * sizes.max()]
-    subject = f"{listing(names)} predicts" if len(names) == 1 else f"together, {listing(names)} predict"
-    outcome = "the response" if model.observed.values[~fixed].any() else "a count of zero"
-    return InputError(
-        f"Separation: {subject} {outcome} without error in some or all rows, so the effect has no finite estimate. "
-        + ("Select fewer columns." if len(names) > 3 else "Drop the column, or list the others as the target.")
-    )
+        return np.asarray(solution.x[: 2 * len(otherwise)].reshape(2, -1).sum(axis=0))
+    return otherwise

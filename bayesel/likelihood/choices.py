@@ -15,6 +15,8 @@ def resolve_normalizer(selection: Selection, normalizer: str, inactive: str) -> 
     """The normalizer to use. One that cannot serve is refused, with the nearest that can."""
     for inversion in selection.maps:
         check_choice("An inversion map's noise_law", inversion.noise_law, LAWS)
+    if needs_program(selection, inactive) and any(inversion.jacobian for inversion in selection.maps):
+        raise InputError("Groups of several columns need Gaussian noise, and inactive='condition'.")
     if inactive == "marginalize":
         return _marginalizing(selection, normalizer)
     if normalizer == "dual_log":

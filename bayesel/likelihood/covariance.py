@@ -1,5 +1,6 @@
 """How the response varies about the target's model: as the model says, or as the residuals do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +35,8 @@ class WorkingModel:
     seed: int
     #: The fit's linear predictor, if the loss is not quadratic.
     predictor: Array | None = None
+    #: Where rows are not independent terms of the loss: from maps, each independent unit's share of their scores.
+    shares: Callable[[Array], Array] | None = None
 
     @property
     def robust(self) -> bool:
@@ -57,6 +60,8 @@ class WorkingModel:
         """A matrix R with ``R Rᵀ = Cov(maps @ response)``."""
         if not self.robust or not len(maps):
             return compressed(self.sigma * maps)
+        if self.shares is not None:
+            return compressed(self.shares(maps))
         basis = np.hstack([np.linalg.qr(self.covariates.columns())[0], self.basis])
         residual = self.response - self.basis @ (self.basis.T @ self.response)
         leverages = np.sum(basis**2, axis=1)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError, warn
 from bayesel.families.independent_rows import Diagonal
 from bayesel.likelihood.covariance import WorkingModel, compressed, outside
 from bayesel.likelihood.optimize import inverse_root
 from bayesel.likelihood.targets import Frame
-from bayesel.selection.maps import InversionMap
+from bayesel.selection.maps import InversionMap, Jacobian
 from bayesel.selection.selection import Trace
 
 # With less than this share of its variance coming from the split, a variable has nothing left to learn from.
@@ -33,7 +33,7 @@ class Joint(NamedTuple):
 
 def aligned(maps: Sequence[InversionMap], frame: Frame, model: WorkingModel) -> bool:
     """Whether noise was added to the response, and the variables move it just as the estimate does."""
-    if len(maps) != 1 or maps[0].event is None or maps[0].variable_term.shape != frame.directions.shape:
+    if len(maps) != 1 or not maps[0].is_on_response or maps[0].variable_term.shape != frame.directions.shape:
         return False
     basis = np.linalg.qr(maps[0].variable_term)[0]
     inside = np.linalg.norm(basis.T @ frame.directions, axis=0)
@@ -98,11 +98,9 @@ def carved(inversion: InversionMap, trace: Trace, frame: Frame, model: WorkingMo
     basis, triangle = np.linalg.qr(inversion.variable_term)
     seen = trace.problem.design.covariates.remove(own @ whole.solve(model.span)[rows])
     readings = np.hstack([basis, outside(seen, basis)])
-    maps = np.zeros((len(model.response), readings.shape[1]))
-    maps[rows] = own.solve(readings)
-    maps = whole @ maps
+    maps, remainder = _in_all_rows(own.solve(readings), rows, trace, model)
     rates, leftover = maps.T @ frame.directions, model.residual(maps).T
-    observed, noise_root = leftover @ model.response, model.root(leftover)
+    observed, noise_root = leftover @ model.response + remainder, model.root(leftover)
     spread = inverse_root(frame.precision)
     root = np.hstack([rates @ spread, noise_root])
 
@@ -134,4 +132,41 @@ def carved(inversion: InversionMap, trace: Trace, frame: Frame, model: WorkingMo
         shift=-inverse @ (observed[:size] - gains @ fixed_observed),
         root=inverse @ root,
         spreads=1 / np.linalg.norm(np.linalg.inv(compressed(noise)), axis=0),
+    )
+
+
+def _in_all_rows(columns: Array, rows: Indices, trace: Trace, model: WorkingModel) -> tuple[Array, Array]:
+    """The scores of columns on some rows, as maps of the whole working response; and what those maps miss of them.
+
+    They miss nothing where the loss is a sum over rows. Under Cox's, a part has risk sets of its own.
+    """
+    maps = np.zeros((len(model.response), columns.shape[1]))
+    if model.weighting is None or model.predictor is None:
+        maps[rows] = columns
+        return maps, np.zeros(columns.shape[1])
+    family, response, predictor = trace.family, trace.data.observed, model.predictor
+    part = response.at(rows)
+    root = family.information(part, predictor[rows])
+    maps[rows] = root.T @ (root @ columns)
+    maps, residual = (model.weighting.T.solve(scores) for scores in (maps, family.score(response, predictor)))
+    return maps, family.score(part, predictor[rows]) @ columns - residual @ maps
+
+
+def with_jacobians(joint: Joint, maps: Sequence[InversionMap]) -> Joint:
+    """Weigh the variables' law by the maps' Jacobians. Those are log-quadratic, so it stays normal."""
+    if not any(inversion.jacobian for inversion in maps):
+        return joint
+    sizes = [len(inversion.variables) for inversion in maps]
+    parts = [one.jacobian or Jacobian(np.zeros(k), np.zeros((k, k))) for one, k in zip(maps, sizes, strict=True)]
+    g, W = np.concatenate([part.gradient for part in parts]), linalg.block_diag(*(part.curvature for part in parts))
+    A, root = joint.rates, compressed(joint.root)
+    root = root @ inverse_root(np.eye(len(g)) + root.T @ W @ root)
+    C = root @ root.T
+    T = np.eye(len(g)) - C @ W
+    return joint._replace(
+        K=joint.K - A.T @ W @ T @ A,
+        h=joint.h - A.T @ T.T @ (g - W @ joint.shift),
+        rates=T @ A,
+        shift=T @ joint.shift + C @ g,
+        root=root,
     )

@@ -72,7 +72,7 @@ class Likelihood:
         check_choice("inactive", inactive, ["condition", "marginalize"])
         self.selection, self.target = selection, resolve_target(selection, target, covariance)
         self.names, self.normalizer = self.target.names, resolve_normalizer(selection, normalizer, inactive)
-        self.approach = Approach(TargetKind.of(target), self.normalizer, inactive, covariance)
+        self.approach = Approach(TargetKind.of(target), self.normalizer, inactive, self.target.model.covariance)
         self.reduced = self._reduce()
 
     def mle(self) -> MLE:

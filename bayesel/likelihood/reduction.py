@@ -13,7 +13,7 @@ from bayesel.errors import InputError
 from bayesel.likelihood.canonical import Canonical
 from bayesel.likelihood.covariance import compressed
 from bayesel.likelihood.facets import nearby_facets
-from bayesel.likelihood.joint import Joint, aligned, carved, general, in_span
+from bayesel.likelihood.joint import Joint, aligned, carved, general, in_span, with_jacobians
 from bayesel.likelihood.targets import Frame, Target
 from bayesel.normalizers.orthant import Orthant
 from bayesel.selection.selection import Selection, trace_of
@@ -39,7 +39,7 @@ def reduce_maps(selection: Selection, target: Target, frame: Frame) -> tuple[Can
         nothing, none = np.empty((0, 0)), np.empty(0)
         return canonical(nothing, none, nothing, none), Orthant(nothing, none, none)
     joint, share = _joint(selection, target, frame)
-    noise = {}
+    joint, noise = with_jacobians(joint, maps), {}
     if share and np.isfinite(target.naive_dof):
         rss = target.naive_dof * (target.naive_sigma / selection.sigma) ** 2
         noise = {"N": trace_of(selection).data.dof, "rss": rss, "share": share}
@@ -60,7 +60,7 @@ def _joint(selection: Selection, target: Target, frame: Frame) -> tuple[Joint, f
     """The joint law; and, where σ can be integrated out, the error's share of the variance that the query saw."""
     maps, model, trace = selection.maps, target.model, trace_of(selection)
     if not trace.is_direct:
-        if len(maps) != 1 or maps[0].event is None:
+        if len(maps) != 1 or not maps[0].is_on_response:
             raise InputError("Carving and GLMs need a query that returns one map, made by problem.response_map().")
         own = model.span.shape[1] == maps[0].variable_term.shape[1] == len(target.names)
         if own or selection.noise_sd > 0:
@@ -69,6 +69,8 @@ def _joint(selection: Selection, target: Target, frame: Frame) -> tuple[Joint, f
         return in_span(maps[0], frame, model), model.sigma**2 / (model.sigma**2 + maps[0].noise_sd ** 2)
     elif all(inversion.noise_sd > 0 for inversion in maps):
         return general(maps, frame), None
+    if selection.description.groups:
+        raise InputError("Without added noise there is no likelihood for whole groups. Use factors='indicators'.")
     raise InputError(
         "Without added noise there is a likelihood only for target='selected'. Select with the default randomizer "
         "for other targets."

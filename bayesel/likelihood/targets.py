@@ -11,9 +11,10 @@ from bayesel.arrays import Array, Indices
 from bayesel.data.frames import familiar
 from bayesel.data.least_squares import LeastSquares
 from bayesel.data.regression import FEWEST_RESIDUAL_DOF, Regression
-from bayesel.errors import InputError, check_choice, counted, listing, warn
+from bayesel.errors import InputError, check_choice, counted, warn
 from bayesel.families.newton_fit import fitted_predictor, linearize
 from bayesel.likelihood.covariance import COVARIANCES, WorkingModel, outside
+from bayesel.likelihood.sandwich import resolve_covariance, unit_shares
 from bayesel.limits import check_targets
 from bayesel.selection.selection import Selection, trace_of
 
@@ -64,6 +65,7 @@ def resolve_target(selection: Selection, target: Any, covariance: str = "model")
     trace = trace_of(selection)
     data, selected = trace.data, trace.active
     check_choice("covariance", covariance, COVARIANCES)
+    covariance = resolve_covariance(data, trace.family, covariance)
     if covariance != "model" and not data.design.has_rows:
         raise InputError(f"Summary statistics have no residuals for a {covariance}. Use covariance='model'.")
     if isinstance(target, str):
@@ -74,9 +76,9 @@ def resolve_target(selection: Selection, target: Any, covariance: str = "model")
         remedy = "Use target='selected', or a list of columns."
         return _coefficients(selection, np.arange(data.design.shape[1]), selected, covariance, remedy)
     if np.ndim(target) == 2:
-        if covariance != "model" or not trace.family.is_quadratic or not data.design.has_rows:
+        if covariance != "model" or not trace.family.is_quadratic or not data.design.has_rows or data.unwhitened:
             raise InputError(
-                "A target matrix needs a Gaussian response, row by row, and covariance='model'. "
+                "A target matrix needs a plain Gaussian response, row by row, and covariance='model'. "
                 "Give the target as a list of columns."
             )
         return _matrix(selection, target)
@@ -122,6 +124,9 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, covar
         covariance=covariance,
         seed=selection.seed,
         predictor=predictor,
+        shares=None
+        if covariance == "model"
+        else unit_shares(data, family, weighting, predictor, fit.residual(data.response), len(model)),
     )
     return Target(names, contrasts, contrasts @ data.response, sigma, noise_dof, working)
 
@@ -138,29 +143,17 @@ def _warn_of_overdispersion(residual: Array, dof: int) -> None:
 
 
 def _working_columns(data: Regression, wanted: list[Any]) -> Indices:
-    """Columns given by name or by position."""
-    known = data.design.all_names
+    """Columns given by name or by position. A factor's name stands for its indicators."""
+    known, terms = data.design.all_names, {term.name: term.columns for term in data.design.terms}
     names = [known[j] if isinstance(j, int | np.integer) and 0 <= j < len(known) else str(j) for j in wanted]
     place = {name: j for j, name in enumerate(data.design.names)}
+    names = [column for name in names for column in ([name] if name in place else terms.get(name, [name]))]
     for name in names:
-        if name in data.set_aside:
-            raise InputError(f"The target names '{name}', which was set aside: it is {data.set_aside[name]}.")
         if name not in place:
-            _refuse_other_role(data, name)
-    if unknown := [name for name in names if name not in place]:
-        raise InputError(f"The target names {listing(unknown)}, which X does not have.")
+            raise data.why_absent(name, "target")
     if len(set(names)) < len(names) or any(isinstance(j, bool) for j in wanted):
         raise InputError("The target must list each of its columns once, by name or by position.")
     return np.array([place[name] for name in names], dtype=np.int64)
-
-
-def _refuse_other_role(data: Regression, name: str) -> None:
-    for term in data.design.terms:
-        if term.name == name:
-            raise InputError(f"The target names '{name}', which is a factor. Name its levels: {listing(term.columns)}.")
-    for fixed in data.given.numbers[1:] if data.given else []:
-        if name in (*fixed.names, *(term.name for term in fixed.terms)):
-            raise InputError(f"'{name}' is in both the covariates and the target. Give it one role.")
 
 
 def _matrix(selection: Selection, matrix: Any) -> Target:

@@ -41,8 +41,8 @@ def notebook_table(findings: Findings) -> str:
     """Without styles, so that it takes the notebook's own."""
     blocks = [page.paragraph(findings.headline)]
     if not findings.summary.empty:
-        blocks.append(page.table(text.rounded(findings.shown, findings.level)))
-        blocks += _twins(findings)
+        blocks.append(page.table(text.effect_cells(findings)))
+        blocks += _groups(findings) + _twins(findings)
         blocks.append(page.paragraph(" ".join(text.legend(findings))))
     blocks += _cautions(findings)
     # These classes keep a notebook from typesetting a name that holds dollar signs.
@@ -51,20 +51,21 @@ def notebook_table(findings: Findings) -> str:
 
 def _cautions(findings: Findings) -> list[Html]:
     return [
-        page.paragraph(page.element("strong", f"Caution ({caution.kind}): "), caution.message, kind="caution")
-        for caution in findings.cautions
+        page.paragraph(page.element("strong", heading), message, kind="caution")
+        for heading, message in text.numbered(findings)
     ]
 
 
 def _effects(findings: Findings) -> Html:
     from bayesel.report.plots import forest_plot
 
-    summary, cells = findings.summary, text.rounded(findings.shown, findings.level)
+    summary, cells = findings.summary, text.effect_cells(findings)
     columns = []
     if findings.has_posterior:
-        cells.insert(3, "P(>0)", [_probability(share) for share in summary["prob_positive"]])
+        chance, sign = ("P(>1)", "a ratio above 1") if findings.ratios else ("P(>0)", "positive")
+        cells.insert(3, chance, [_probability(share) for share in summary["prob_positive"]])
         columns.append(
-            "The mean, its interval and P(>0), the probability that the effect is positive, describe the posterior."
+            f"The mean, its interval and {chance}, the probability that the effect is {sign}, describe the posterior."
         )
     if "mle" in cells:
         columns.append("The mle (maximum-likelihood estimate) and its p-value use no prior.")
@@ -82,18 +83,28 @@ def _effects(findings: Findings) -> Html:
     return page.section(
         "Effects",
         page.paragraph(findings.meaning),
-        page.figure(forest_plot(summary, findings.level, findings.scale, findings.blocks), caption),
+        page.figure(
+            forest_plot(summary, findings.level, findings.scale, findings.blocks, ratios=findings.ratios), caption
+        ),
         page.table(cells.drop(columns=apart)),
         *([page.table(cells[["variable", *apart]])] if apart else []),
+        *_groups(findings),
         *_twins(findings),
         page.paragraph(" ".join([*columns, *text.legend(findings)[1:]]), kind="note"),
     )
 
 
+def _groups(findings: Findings) -> list[Html]:
+    return [page.table(tests)] if len(tests := text.joint_tests(findings)) else []
+
+
 def _twins(findings: Findings) -> list[Html]:
     if findings.blocks.empty:
         return []
-    return [page.paragraph(text.TWINS), page.table(text.rounded(findings.shown_blocks, findings.level))]
+    return [
+        page.paragraph(text.TWINS),
+        page.table(text.rounded(findings.shown_blocks, findings.level, ratios=findings.ratios)),
+    ]
 
 
 def _probability(share: float) -> str:

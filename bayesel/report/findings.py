@@ -12,6 +12,7 @@ from bayesel.likelihood.approach import TargetKind
 from bayesel.likelihood.mle import wald_table
 from bayesel.report.estimates import exact_columns
 from bayesel.report.procedure import Procedure
+from bayesel.report.ratios import as_ratios, check_has_ratios
 from bayesel.selection.description import Description
 from bayesel.selection.selection import Selection
 
@@ -36,6 +37,14 @@ class Findings:
     remarks: list[str] = field(default_factory=list)
     #: The combined effects of near twins, in the summary's columns.
     blocks: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: The joint tests of the groups that were selected whole.
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: Whether to show the effects exponentiated. ``summary`` and ``blocks`` hold the logs either way.
+    ratios: bool = False
+
+    def __post_init__(self) -> None:
+        if self.ratios:
+            check_has_ratios(self.description.family)
 
     @classmethod
     def of_exact(cls, selection: Selection, inference: Any, level: float, procedure: Procedure) -> "Findings":
@@ -61,6 +70,16 @@ class Findings:
     @property
     def description(self) -> Description:
         return self.selection.description
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The summary on the scale that is shown."""
+        return as_ratios(self.summary) if self.ratios else self.summary
+
+    @property
+    def effect(self) -> str | None:
+        """Such as "log odds ratio"; None for a change in the response."""
+        return self.description.family.ratio if self.ratios else self.description.family.effect
 
     @property
     def has_posterior(self) -> bool:
@@ -91,6 +110,10 @@ class Findings:
         source = "the summary statistics of {}" if summarized else "{}"
         rows = counted(selection.n_observations, "observation" if summarized else "row")
         line = f"Selected {chosen or 'none'} of {counted(offered, 'variable')} from {source.format(rows)}"
+        if events := self.description.source.event_count:
+            line += f" with {counted(events, 'event')}"
+        if clusters := self.description.source.cluster_count:
+            line += f" in {counted(clusters, 'cluster')}"
         if pruned := self.description.source.pruned:
             line += f", after pruning {counted(pruned, 'other')}"
         return f"{line} (seed {selection.seed})." + (" There is no effect to estimate." if self.summary.empty else "")
@@ -98,7 +121,7 @@ class Findings:
     @property
     def scale(self) -> str:
         """What kind of number an effect is."""
-        return (self.description.family.effect or "effect").capitalize()
+        return (self.effect or "effect").capitalize()
 
     @property
     def meaning(self) -> str:
@@ -106,7 +129,7 @@ class Findings:
         description, target = self.description, self.procedure.approach.target
         if target is TargetKind.MATRIX:
             return "Effects are the chosen linear functions of the mean response."
-        effect, coding = description.family.effect, description.source.coding
+        effect, coding = self.effect, description.source.coding
         kind = (f"{effect}s" if effect else f"changes in {self.response}") + (f" of {coding}" if coding else "")
         others = {
             TargetKind.SELECTED: "the other selected variables",

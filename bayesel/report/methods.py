@@ -1,6 +1,6 @@
 """An analysis in a paper's words."""
 
-from bayesel.errors import counted
+from bayesel.errors import counted, listing
 from bayesel.report.findings import Findings
 from bayesel.report.procedure import Sampling
 from bayesel.selection.description import Place
@@ -27,7 +27,7 @@ _CONDITIONS = {
 
 
 def methods_paragraph(findings: Findings) -> str:
-    procedure, sentences = findings.procedure, [_model(findings), *_selection(findings)]
+    procedure, sentences = findings.procedure, [_model(findings), *_rows(findings), *_selection(findings)]
     if not findings.summary.empty:
         sentences.append(f"The targets of inference were {_TARGETS[procedure.approach.target]}.")
         sentences += _posterior(findings, procedure.sampling) if procedure.sampling else []
@@ -58,8 +58,15 @@ def randomizer_words(findings: Findings) -> str:
 def sigma_words(findings: Findings) -> str:
     """How the errors' size was treated, as a sentence."""
     selection, approach = findings.selection, findings.procedure.approach
+    if approach.is_robust and (source := findings.description.source).cluster_count:
+        return (
+            "The estimates were taken to be normal, with a sandwich estimate of their covariance over the "
+            f"{source.cluster_count:,} clusters of '{source.clusters}'."
+        )
     if approach.is_robust:
         return f"The estimates were taken to be normal, with a {approach.covariance} estimate of their covariance."
+    if not findings.description.is_linear and not selection.sigma_known:
+        return f"The estimates were taken to be normal, with an estimated dispersion (pilot {selection.sigma**2:.3g})."
     if not findings.description.is_linear:
         return "The estimates were taken to be normal, with the covariance that the fitted model implies."
     if selection.sigma_known:
@@ -82,8 +89,30 @@ def _model(findings: Findings) -> str:
         data = f"marginal summary statistics of {data} and a matrix of correlations{shrunk}"
         if source.panel_size:
             data += f" from a panel of {source.panel_size:,} other people, whose sampling error was added to the noise"
-    adjusted = f", with {' and '.join(terms)} always included" if terms else ", without an intercept"
+    adjusted = (
+        f", with {' and '.join(terms)} always included"
+        if terms
+        else ", without an intercept" * (source.event_count is None)
+    )
     return f"A {description.family.model} regression of {findings.response} was fitted to {data}{adjusted}."
+
+
+def _rows(findings: Findings) -> list[str]:
+    source = findings.description.source
+    within = "the kinship matrix" if source.has_kinship else f"the clusters of '{source.clusters}'"
+    sentences = {
+        f"The candidate terms were those of the formula {source.formula}.": source.formula,
+        f"There were {source.event_count or 0:,} events.": source.event_count,
+        f"The baseline hazard was stratified by '{source.strata}'.": source.strata,
+        f"The offset was '{source.offset}'.": source.offset,
+        f"Rows were weighted by '{source.sample_weight}'.": source.sample_weight,
+        f"A further {counted(source.dropped, 'row')} had a missing value or no weight.": source.dropped,
+        f"Missing predictors ({counted(source.imputed, 'value')}) were imputed without the response: a number by its "
+        "expectation given the other predictors, and a factor's level as a level of its own.": source.imputed,
+        f"The rows were whitened for a random effect with {source.dependence or 0:.0%} of the error variance (by REML) "
+        f"that follows {within}.": source.dependence is not None,
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]
 
 
 def _selection(findings: Findings) -> list[str]:
@@ -99,10 +128,20 @@ def _selection(findings: Findings) -> list[str]:
     return [
         *[clustered] * (pruning is not None),
         f"Of {offered}, {chosen or 'none'} {verb} selected by {query.words}.",
+        *_treatment(findings.description.treatment),
         randomizer_words(findings),
         *ridge,
         sigma_words(findings),
     ]
+
+
+def _treatment(names: tuple[str, ...]) -> list[str]:
+    sentence = (
+        f"The treatment {listing(names)} was always included, with the variables that a lasso of it on the others "
+        "selected (Belloni, Chernozhukov and Hansen, Inference on treatment effects after selection among "
+        "high-dimensional controls)."
+    )
+    return [sentence] if names else []
 
 
 def _posterior(findings: Findings, sampling: Sampling) -> list[str]:

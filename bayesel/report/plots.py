@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bayesel.arrays import Array
+from bayesel.report.ratios import as_ratios
 from bayesel.report.text import printable, rounded
 
 ADJUSTED, NAIVE, EXACT = "#1f5fa8", "#d9822b", "#2e8b6a"
@@ -16,6 +18,8 @@ ADJUSTED, NAIVE, EXACT = "#1f5fa8", "#d9822b", "#2e8b6a"
 _SPREAD = 8
 # An exact interval can be endless, so it may take the axis only this many standard errors past the naive one.
 _REACH = 8
+# The log of the largest ratio on an axis.
+_FURTHEST = 30
 
 
 class _Kind(NamedTuple):
@@ -42,11 +46,17 @@ def literal(name: object, width: int = 36) -> str:
 
 
 def forest_plot(
-    summary: pd.DataFrame, level: float, scale: str = "Effect", blocks: pd.DataFrame | None = None
+    summary: pd.DataFrame,
+    level: float,
+    scale: str = "Effect",
+    blocks: pd.DataFrame | None = None,
+    *,
+    ratios: bool = False,
 ) -> Figure:
     """Each variable's naive interval below its adjusted one, which is also written out in the variable's units.
 
-    The combined effects of near twins come last, below a line.
+    The combined effects of near twins come last, below a line. With ``ratios`` the effects are logs, to be shown
+    exponentiated.
     """
     singles, summary = len(summary), summary.select_dtypes("number")
     if blocks is not None and len(blocks):
@@ -60,14 +70,18 @@ def forest_plot(
         axes.set_axis_off()
         return figure
     errors, rows = summary["naive_se"], np.arange(len(summary))
-    rescaled = errors.max() > _SPREAD * errors.min()
-    shown = summary.select_dtypes("number").div(errors, axis="index") if rescaled else summary
-    axes.set_xlim(_limits(shown))
+    rescaled = not ratios and errors.max() > _SPREAD * errors.min()
+    shown = summary.div(errors, axis="index") if rescaled else summary
+    limits = _limits(shown)
+    if ratios:
+        shown, limits = as_ratios(shown), np.exp(np.clip(limits, -_FURTHEST, _FURTHEST))
+        _log_axis(axes, *limits)
+    axes.set_xlim(limits)
     for kind, shift in zip(kinds, np.linspace(-0.3, 0.3, 2 * len(kinds) + 1)[1::2], strict=True):
         _draw(axes, kind, shown[kind.columns].to_numpy().T, rows + shift)
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", linewidth=0, zorder=0)
-    axes.axvline(0, color="0.4", linewidth=0.8, zorder=1)
+    axes.axvline(int(ratios), color="0.4", linewidth=0.8, zorder=1)
     if singles < len(rows):
         axes.axhline(singles - 0.5, color="0.4", linewidth=0.8, linestyle="--")
     axes.set_yticks(rows, [literal(name) for name in summary.index])
@@ -77,7 +91,7 @@ def forest_plot(
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
     axes.tick_params(axis="x", top=len(rows) > 20, labeltop=len(rows) > 20)
-    margin, cells = axes.secondary_yaxis("right"), rounded(summary, level)
+    margin, cells = axes.secondary_yaxis("right"), rounded(summary, level, ratios=ratios)
     margin.set_ticks(rows, list(cells.iloc[:, 1] + "  " + cells.iloc[:, 2]), color=kinds[0].colour)
     margin.tick_params(length=0)
     margin.spines["right"].set_visible(False)
@@ -103,6 +117,14 @@ def share_plot(shares: pd.Series, marked: list[str], label: str, note: str) -> F
     if len(rows):
         figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
+
+
+def _log_axis(axes: Axes, low: float, high: float) -> None:
+    axes.set_xscale("log")
+    steps = (1,) if high > 3000 * low else (1, 2, 5)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if high > 8 * low else MaxNLocator(7, steps=[1, 2, 5]))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def _limits(shown: pd.DataFrame) -> tuple[float, float]:

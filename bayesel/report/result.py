@@ -23,6 +23,7 @@ from bayesel.report import document, storage, text
 from bayesel.report.combinations import TWINS, Effects
 from bayesel.report.estimates import Estimates, summarize
 from bayesel.report.findings import Findings
+from bayesel.report.joint_tests import group_tests
 from bayesel.report.procedure import Procedure, Sampling
 from bayesel.report.stability import Stability, redraw
 from bayesel.selection.selection import Selection
@@ -76,7 +77,7 @@ class Result:
         """The draws with all that ArviZ's functions need. :func:`bayesel.to_arviz` lists the groups."""
         return complete(as_arviz(to_groups(self._draws, self.mle.names)))
 
-    def summary(self, level: float = 0.9) -> pd.DataFrame:
+    def summary(self, level: float = 0.9, *, ratios: bool = False) -> pd.DataFrame:
         """A row for each target, in the user's units.
 
         ``mean``, ``sd``, ``lower``, ``upper``, ``map``, ``prob_positive``
@@ -91,9 +92,26 @@ class Result:
             After :func:`adjust`: the median-unbiased estimate, and the exact interval and p-value.
         ``caution``
             The kinds of the ``cautions`` that touch the row, with commas between.
+
+        ``ratios`` exponentiates the estimates and intervals, to odds, rate or hazard ratios. ``mean`` is then the
+        geometric mean, and ``sd`` and the standard errors stay those of the logs.
         """
         table = summarize(self._draws.beta, self.mle, self._estimates, level)
-        return table.assign(caution=kinds_by_variable(self.cautions, self.mle.names))
+        table["caution"] = kinds_by_variable(self.cautions, self.mle.names)
+        return findings_of(self, level, ratios=True).table if ratios else table
+
+    def groups(self) -> pd.DataFrame:
+        """For each factor or group that was selected whole, the test that all its effects are zero.
+
+        The columns are ``dof``, Wald's ``statistic`` and a ``p_value`` that accounts for the selection.
+
+        Examples
+        --------
+        >>> X, y = bs.datasets.diabetes()
+        >>> bs.fit("y ~ age + bs(bmi, df=3)", data=X.assign(y=y), seed=1).groups().loc["bs(bmi, df=3)", "dof"].item()
+        3
+        """
+        return group_tests(self.mle, self.selection.description.groups)
 
     def blocks(self, level: float = 0.9, *, threshold: float = TWINS) -> pd.DataFrame:
         """A row for each set of near twins among the effects: their ``variables``, then their combined effect.
@@ -131,24 +149,26 @@ class Result:
         """
         return redraw(self.selection, repeats, progress=progress)
 
-    def plot(self, level: float = 0.9) -> Any:
-        """A forest plot of naive beside adjusted intervals, as a matplotlib figure."""
+    def plot(self, level: float = 0.9, *, ratios: bool = False) -> Any:
+        """A forest plot of naive beside adjusted intervals, as a matplotlib figure. Ratios get a log axis."""
         import matplotlib.pyplot as plt
 
         from bayesel.report.plots import forest_plot
 
         plt.close(plt.figure())  # A notebook learns to show figures when pyplot makes its first.
-        findings = findings_of(self, level)
-        return forest_plot(findings.summary, level, findings.scale, findings.blocks)
+        findings = findings_of(self, level, ratios=ratios)
+        return forest_plot(findings.summary, level, findings.scale, findings.blocks, ratios=ratios)
 
-    def report(self, path: str | os.PathLike[str], *, level: float = 0.9, title: str | None = None) -> None:
+    def report(
+        self, path: str | os.PathLike[str], *, level: float = 0.9, title: str | None = None, ratios: bool = False
+    ) -> None:
         """Write one self-contained HTML page: the plot, the table, the selection, diagnostics and a methods paragraph.
 
         Examples
         --------
         >>> bs.fit(*bs.datasets.diabetes(), seed=1).report("report.html", title="Diabetes progression")
         """
-        document.write_report(path, findings_of(self, level), title)
+        document.write_report(path, findings_of(self, level, ratios=ratios), title)
 
     def check(self, *, level: float = 0.9, draws: int = 1000) -> "Check":
         """Measure how far this posterior is from the one with the exact probability of the selection.
@@ -213,7 +233,7 @@ def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...], 
     return replace(result, settings=settings, cautions=cautions, _procedure=procedure, _notes=notes)
 
 
-def findings_of(result: Result, level: float) -> Findings:
+def findings_of(result: Result, level: float, *, ratios: bool = False) -> Findings:
     return Findings(
         selection=result.selection,
         procedure=result._procedure,
@@ -225,6 +245,8 @@ def findings_of(result: Result, level: float) -> Findings:
         notes=result._notes,
         blocks=pd.DataFrame() if result._estimates.gram is None else result.blocks(level),
         cautions=result.cautions,
+        groups=result.groups(),
+        ratios=ratios,
     )
 
 

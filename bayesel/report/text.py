@@ -7,6 +7,7 @@ import textwrap
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from bayesel.errors import listing
 from bayesel.report.findings import Findings
 
 WIDTH = 110
@@ -16,10 +17,10 @@ _LONGEST_NAME = 48
 
 def describe(findings: Findings, width: int = WIDTH) -> str:
     """What was selected, and the table with each row rounded to what its uncertainty supports."""
-    cautions = [wrapped(f"Caution ({caution.kind}): {caution.message}", width) for caution in findings.cautions]
+    cautions = [wrapped(f"{heading}{message}", width) for heading, message in numbered(findings)]
     if findings.summary.empty:
         return "\n\n".join([findings.headline, *cautions])
-    cells = rounded(findings.shown, findings.level)
+    cells = effect_cells(findings)
     # Each method's columns stay together, beside the last method's if there is room and else below them.
     tables: list[list[str]] = []
     for _, group in itertools.groupby(cells.columns[1:], _method_of):
@@ -32,14 +33,28 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
     twins = (
         []
         if findings.blocks.empty
-        else [wrapped(TWINS, width), aligned(rounded(findings.shown_blocks, findings.level))]
+        else [wrapped(TWINS, width), aligned(rounded(findings.shown_blocks, findings.level, ratios=findings.ratios))]
     )
     shown = [aligned(cells[names]) for names in tables]
+    shown += [aligned(tests)] if len(tests := joint_tests(findings)) else []
     return "\n\n".join([findings.headline, *shown, *twins, closing, *cautions, *remarks])
 
 
 def _method_of(column: str) -> str:
-    return next((method for method in ("exact", "naive", "caution") if column.startswith(method)), "")
+    return next((method for method in ("exact", "naive") if column.startswith(method)), "")
+
+
+def numbered(findings: Findings) -> list[tuple[str, str]]:
+    """Each caution's heading and message."""
+    return [(f"Caution {number} ({one.kind}): ", one.message) for number, one in enumerate(findings.cautions, start=1)]
+
+
+def effect_cells(findings: Findings) -> pd.DataFrame:
+    """The rounded summary, and the numbers of the cautions that touch each row."""
+    cells = rounded(findings.shown, findings.level, ratios=findings.ratios)
+    touched = {str(number): set(one.variables) for number, one in enumerate(findings.cautions, start=1)}
+    marks = [",".join(number for number, names in touched.items() if name in names) for name in findings.summary.index]
+    return cells.assign(caution=marks) if any(marks) else cells
 
 
 def legend(findings: Findings) -> list[str]:
@@ -48,16 +63,32 @@ def legend(findings: Findings) -> list[str]:
         sentences.append(
             "The first interval rests on the prior, and covers on average over effects. The exact one covers each."
         )
-    if any(name.endswith("]") for name in findings.summary.index):
+    names, description = set(findings.summary.index), findings.description
+    whole = [term for term in description.groups if names >= set(term.columns)]
+    if references := [f"'{term.reference}' for {term.name}" for term in whole if term.reference is not None]:
+        sentences.append(f"A row 'column[level]' compares that level with the reference: {', '.join(references)}.")
+    if any(name.endswith("]") for name in names.difference(*(term.columns for term in whole))):
         sentences.append("A row 'column[level]' compares that level with the levels that are not in the model.")
+    if findings.ratios and findings.has_posterior:
+        sentences.append("The mean of a ratio is its geometric mean.")
+    if description.treatment:
+        sentences.append(f"The treatment is {listing(description.treatment)}; the other rows are its controls.")
     return sentences
 
 
-def rounded(summary: pd.DataFrame, level: float) -> pd.DataFrame:
+def joint_tests(findings: Findings) -> pd.DataFrame:
+    """As text, for the groups of several columns."""
+    tests = [(name, str(int(row["dof"])), p_value_text(row["p_value"])) for name, row in findings.groups.iterrows()]
+    return pd.DataFrame([test for test in tests if test[1] != "1"], columns=["group", "columns", "joint p-value"])
+
+
+def rounded(summary: pd.DataFrame, level: float, *, ratios: bool = False) -> pd.DataFrame:
     """The main columns as text, with two significant digits of each row's standard error."""
     sds = summary["sd" if "sd" in summary else "naive_se"]
 
     def numbers(column: str) -> list[str]:
+        if ratios:
+            return list(map(_ratio_text, summary[column], summary["naive"], sds))
         return list(map(number_text, summary[column], sds))
 
     def intervals(prefix: str) -> list[str]:
@@ -72,8 +103,6 @@ def rounded(summary: pd.DataFrame, level: float) -> pd.DataFrame:
         cells |= {"exact": numbers("exact_estimate"), f"exact {interval}": intervals("exact_")}
         cells["exact p-value"] = list(map(p_value_text, summary["exact_p_value"]))
     cells |= {"naive": numbers("naive"), "naive interval": intervals("naive_")}
-    if "caution" in summary and any(summary["caution"]):
-        cells["caution"] = list(summary["caution"])
     return pd.DataFrame(cells)
 
 
@@ -112,6 +141,11 @@ def number_text(value: float, sd: float) -> str:
     if -5 <= decimals <= 6:
         return f"{value:z.{max(decimals, 0)}f}"
     return f"{value:.{max(1, decimals + math.floor(math.log10(abs(value) or sd)))}e}"
+
+
+def _ratio_text(log: float, centre: float, sd: float) -> str:
+    ratio = math.inf if log > 700 else math.exp(log)
+    return number_text(ratio, min(ratio, math.exp(min(centre, 700)) * min(sd, 0.5)))
 
 
 def _shortened(name: str) -> str:

@@ -11,15 +11,19 @@ from bayesel.data.covariates import column_norms
 from bayesel.data.encoding import Columns
 from bayesel.data.frames import familiar
 from bayesel.data.regression import Regression, assemble
+from bayesel.data.response import Response
 from bayesel.errors import InputError, check_fraction, counted, listing, warn_of_set_aside
 from bayesel.selection.description import Place, Randomization
 from bayesel.selection.randomizers import Randomizer
 from bayesel.streams import stream
 
+# Splitting a matched set of fewer rows would lose much of its information.
+_SMALL_STRATUM = 20
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Carving(Randomizer):
-    """Select on some of the rows, and infer from all of them. The default for binomial and Poisson responses.
+    """Select on some of the rows, and infer from all of them. The default for any family but the Gaussian.
 
     The query runs as it would on those rows alone, under ``NoNoise()``: they set the columns' scales, the pilot
     noise level and the penalty. All rows must come from one population.
@@ -63,8 +67,7 @@ class Carving(Randomizer):
         if not data.design.has_rows:
             raise InputError("Summary statistics have no rows to split. ResponseNoise(fraction=) is the equivalent.")
         if self.fraction is not None:
-            count = min(round(self.fraction * data.size), data.size - 1)
-            return np.sort(stream(seed, "carving").permutation(data.size)[:count])
+            return _draw(data.observed, self.fraction, stream(seed, "carving"))
         rows = np.sort(_positions(self.rows, data.size, data.labels))
         if len(repeated := rows[1:][np.diff(rows) == 0]):
             raise InputError(f"rows lists position {repeated[0]} more than once. A mask must hold True and False.")
@@ -74,6 +77,20 @@ class Carving(Randomizer):
 
     def __repr__(self) -> str:
         return "Carving(rows=...)" if self.fraction is None else f"Carving(fraction={float(self.fraction)})"
+
+
+def _draw(response: Response, fraction: float, rng: np.random.Generator) -> Indices:
+    """Clusters stay whole, and so do small strata. Otherwise each stratum gives its share of events and of the rest."""
+    size, strata, units = len(response.values), response.strata, response.clusters
+    if units is None and strata is not None and size < _SMALL_STRATUM * (strata.max() + 1):
+        units = strata
+    if units is None and strata is not None and response.events is not None:
+        order = np.lexsort((rng.random(size), strata, response.events))
+        steps = np.diff(np.floor(fraction * np.arange(size + 1) + rng.random()))
+        return np.sort(order[steps > 0][: size - 1])
+    count = size if units is None else int(units.max()) + 1
+    drawn = rng.permutation(count)[: min(round(fraction * count), count - 1)]
+    return np.sort(drawn) if units is None else np.flatnonzero(np.isin(units, drawn))
 
 
 def _restrict(data: Regression, rows: Indices) -> Regression:
@@ -87,10 +104,9 @@ def _restrict(data: Regression, rows: Indices) -> Regression:
         part = assemble(columns, response, controls, intercept=intercept, standardize=design.standardized)
     except InputError as error:
         raise InputError(f"In the {counted(len(rows), 'row')} for selection: {error} Carve off more rows.") from None
-    placed = replace(part.design, positions=design.positions[part.design.positions], all_names=design.all_names)
     unseen = {name: f"{reason} in the selection rows" for name, reason in part.set_aside.items()}
     warn_of_set_aside(unseen)
-    return replace(part, design=placed, set_aside=data.set_aside | unseen)
+    return replace(part, design=part.design.within(design), set_aside=data.set_aside | unseen)
 
 
 def _positions(rows: Any, size: int, labels: pd.Index | None) -> Indices:

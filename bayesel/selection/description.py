@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesel.data.design import Design
 from bayesel.data.regression import Source
+from bayesel.data.terms import Term
 from bayesel.families import Gaussian, Wording
 from bayesel.selection.forced import forced_columns
 
@@ -93,6 +94,8 @@ class Description:
     selection_rows: int | None = None
     #: The columns that are always reported, with controls chosen for them.
     treatment: tuple[str, ...] = ()
+    #: The groups that were selected whole.
+    groups: tuple[Term, ...] = ()
 
     @property
     def penalty_rule(self) -> PenaltyRule:
@@ -115,5 +118,10 @@ class Description:
             "panel_size": source.panel_size,
             "covariate_names": source.covariate_names,
             "selection_rows": self.selection_rows,
+            **{name: getattr(source, name) for name in ("formula", "strata", "offset", "sample_weight", "clusters")},
+            "treatment": ", ".join(self.treatment) or None,
+            "dependence": None if source.dependence is None else f"{source.dependence:.4f}",
+            "dropped_rows": source.dropped or None,
+            "imputed_values": source.imputed or None,
         }
         return {key: str(value) for key, value in entries.items() if value is not None}

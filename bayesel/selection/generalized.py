@@ -15,8 +15,10 @@ from bayesel.arrays import Array
 from bayesel.data.regression import Regression
 from bayesel.families.family import Family, Root
 from bayesel.families.newton_fit import fitted_predictor, linearize, minimize
+from bayesel.selection.pilot import pilot_sigma
 from bayesel.selection.problem import Problem, Query
 from bayesel.selection.randomizers import NoNoise
+from bayesel.selection.solvers.working_set import solve_lasso
 
 
 class Penalty(NamedTuple):
@@ -36,13 +38,27 @@ class PenalizedQuery(ABC):
 
 
 def as_least_squares(
-    data: Regression, family: Family, query: Query, seed: int
+    data: Regression, family: Family, query: Query, sigma: float, seed: int
 ) -> tuple[Regression, Root | None, Query]:
     """The least-squares problem, the root that weighted it if it is an approximation, and the query to run on it."""
     if family.is_quadratic:
         return data, None, query
     local = linearize(data, family, fitted_predictor(data, family, np.arange(0)))
     if isinstance(query, PenalizedQuery):
-        query, value, solve = query.penalty_for(NoNoise().pose(local.data, 1.0, seed))
+        query, value, solve = query.penalty_for(NoNoise().pose(local.data, sigma, seed))
         local = linearize(data, family, minimize(data, family, solve, value).predictor)
     return local.data, local.root, query
+
+
+def pilot_scale(data: Regression, family: Family) -> float:
+    """σ, the root of the dispersion. Any loss but least squares is approximated at a lightly penalized fit."""
+    if family.is_quadratic:
+        return pilot_sigma(data)
+    local = linearize(data, family, fitted_predictor(data, family, np.arange(0))).data
+    penalties = pilot_sigma(local) * local.design.norms * np.sqrt(np.log(1 + local.design.shape[1]))
+
+    def solve(local: Regression, start: Array) -> Array:
+        return solve_lasso(local.design, local.response, penalties, start=start)
+
+    predictor = minimize(data, family, solve, lambda b: float(penalties @ np.abs(b))).predictor
+    return pilot_sigma(linearize(data, family, predictor).data)

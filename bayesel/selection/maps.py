@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,13 @@ class Cube:
     one_sided: bool = False
 
 
+class Jacobian(NamedTuple):
+    """A map's log Jacobian, as ``gradientᵀd − ½ dᵀ curvature d`` in the variables' distance d from those seen."""
+
+    gradient: Array
+    curvature: Array
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class InversionMap:
     """The noise that explains a query's outcome: ``noise = data_term @ y + variable_term @ o + offset``.
@@ -106,6 +113,14 @@ class InversionMap:
     #: When the noise was added to the objective: what ``inactive="marginalize"`` integrates over.
     cube: Cube | None = None
     event: Polyhedron | None = None
+    #: None if it is constant, as for any rule whose outcome is a polyhedron.
+    jacobian: Jacobian | None = None
+    #: Whether the noise was added to the response, though the outcome is no polyhedron.
+    has_curved_event: bool = False
+
+    @property
+    def is_on_response(self) -> bool:
+        return self.event is not None or self.has_curved_event
 
     @property
     def slack(self) -> Array:

@@ -16,7 +16,7 @@ def pilot_sigma(data: Regression) -> float:
     """The residual of all columns if a third of the dimensions are left, else of the scaled lasso's."""
     count = data.design.shape[1]
     ample = data.dof - count >= max(FEWEST_RESIDUAL_DOF, data.dof / 3) and count <= MOST_COLUMNS_FOR_FULL_FIT
-    model = np.arange(count) if ample else _scaled_lasso(data)
+    model = np.arange(count) if ample else scaled_lasso(data)
     dof = data.dof - len(model)
     residual = float(np.linalg.norm(_residual(data.design.columns(model), data.response)))
     if dof < 1 or residual <= _EXACT_FIT * np.linalg.norm(data.response):
@@ -39,7 +39,7 @@ def _residual(columns: Array, response: Array) -> Array:
     return response
 
 
-def _scaled_lasso(data: Regression) -> Indices:
+def scaled_lasso(data: Regression) -> Indices:
     """The support at the fixed point of ``λ = σ √(2 log p)`` and ``σ² = RSS(λ) / n``."""
     design, response = data.design, data.response
     levels = np.sqrt(2 * np.log(max(design.shape[1], 2))) * design.norms

@@ -144,7 +144,7 @@ class Problem:
         return np.empty((rows, 0)), np.empty(0)
 
     def objective_map(
-        self, noise: Array, variable_term: Array, offset: Array, variables: Array, constraints: Array, cube: Cube
+        self, noise: Array, variable_term: Array, offset: Array, variables: Array, constraints: Array, cube: Cube | None
     ) -> InversionMap:
         """The map ``ω = −Xᵀy + variable_term @ o + offset``, with ``constraints @ o ≥ 0``."""
         return InversionMap(

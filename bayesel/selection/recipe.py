@@ -1,23 +1,28 @@
 """From checked options and prepared data to a selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from bayesel.arrays import Indices
+from bayesel.data.design import Design
 from bayesel.data.regression import Regression
+from bayesel.data.terms import Term
 from bayesel.errors import InputError, check_positive
 from bayesel.families import Family, as_family
 from bayesel.limits import check_targets
 from bayesel.selection.carving import Carving
 from bayesel.selection.checks import is_query, run_checked
 from bayesel.selection.description import Description, QueryFacts
-from bayesel.selection.generalized import as_least_squares
-from bayesel.selection.pilot import pilot_sigma
-from bayesel.selection.problem import Query
+from bayesel.selection.generalized import as_least_squares, pilot_scale
+from bayesel.selection.grouping import completed
+from bayesel.selection.problem import Outcome, Query
+from bayesel.selection.queries.group_lasso import GroupLasso
 from bayesel.selection.queries.lasso import Lasso
 from bayesel.selection.randomizers import Randomizer, ResponseNoise
 from bayesel.selection.selection import Selection, Trace
+from bayesel.selection.treatment import treatment_columns, with_controls
 from bayesel.streams import resolve_seed
 
 
@@ -31,6 +36,7 @@ class Recipe:
     #: None if it must be estimated.
     sigma: float | None
     seed: int
+    treatment: Any = None
 
     @classmethod
     def of(cls, query: Any, randomizer: Any, family: Any = "gaussian", sigma: Any = None, seed: Any = None) -> "Recipe":
@@ -56,19 +62,28 @@ class Recipe:
         return cls(query, randomizer, family, sigma and float(sigma), resolve_seed(seed))
 
     def select(self, data: Regression) -> Selection:
+        treatment = [] if self.treatment is None else treatment_columns(data, self.treatment)
+        query = with_controls(self.query, data, treatment) if treatment else self.query
         rows, shown = self.randomizer.show(data, self.seed)
-        seen, root, query = as_least_squares(shown, self.family, self.query, self.seed)
-        problem = self.randomizer.pose(seen, self.sigma or pilot_sigma(seen), self.seed)
+        query = query.for_design(shown.design) if isinstance(query, GroupLasso) else query
+        sigma = self.sigma or pilot_scale(shown, self.family)
+        seen, root, query = as_least_squares(shown, self.family, query, sigma, self.seed)
+        problem = self.randomizer.pose(seen, sigma, self.seed)
         outcome = run_checked(query, problem)
-        check_targets(len(outcome.indices))
+        terms = self.query.terms(data.design) if isinstance(self.query, GroupLasso) else []
+        active, signs = _reported(data.design, seen.design, outcome, treatment, terms)
+        check_targets(len(active))
         # The query must not learn σ from the held-out rows, but inference should.
-        sigma = problem.sigma if rows is None else self.sigma or pilot_sigma(data)
-        order = np.argsort(outcome.indices)
-        indices = seen.design.positions[np.asarray(outcome.indices, dtype=np.int64)[order]]
-        description = self._describe(data, None if rows is None else len(rows))
+        sigma = sigma if rows is None else self.sigma or pilot_scale(data, self.family)
+        names = {data.design.all_names[position] for position in data.design.positions[active]}
+        description = replace(
+            self._describe(data, None if rows is None else len(rows)),
+            treatment=tuple(treatment),
+            groups=tuple(term for term in terms if names & set(term.columns)),
+        )
         return Selection(
-            indices=indices,
-            signs=np.asarray(outcome.signs, dtype=np.int64)[order],
+            indices=data.design.positions[active],
+            signs=signs,
             columns=data.design.all_names,
             set_aside=shown.set_aside,
             penalty=outcome.penalty,
@@ -80,13 +95,11 @@ class Recipe:
             settings={"query": repr(self.query), "randomizer": repr(self.randomizer), **description.settings()},
             maps=tuple(outcome.maps),
             description=description,
-            trace=Trace(
-                data, self.family, data.design.positions.searchsorted(indices), query, problem, rows, root, self
-            ),
+            trace=Trace(data, self.family, active, query, problem, rows, root, self),
         )
 
     def _describe(self, data: Regression, selection_rows: int | None) -> Description:
-        covariates = data.design.covariates
+        covariates = (data.unwhitened or data).design.covariates
         return Description(
             query=QueryFacts.of(self.query, data.design),
             randomization=self.randomizer.facts,
@@ -98,3 +111,14 @@ class Recipe:
             covariate_terms=covariates.basis.shape[1],
             selection_rows=selection_rows,
         )
+
+
+def _reported(
+    design: Design, seen: Design, outcome: Outcome, treatment: list[str], terms: list[Term]
+) -> tuple[Indices, Indices]:
+    """The outcome's columns and signs in ``design``, with those that go with them though the query never saw them."""
+    chosen = seen.positions[np.asarray(outcome.indices, dtype=np.int64)]
+    signs = dict(zip((seen.all_names[position] for position in chosen), outcome.signs, strict=True))
+    names, whole = design.names, completed([*signs, *treatment], terms)
+    active = np.array([j for j, name in enumerate(names) if name in whole], dtype=np.int64)
+    return active, np.array([signs.get(names[j], 1) for j in active], dtype=np.int64)

@@ -69,7 +69,7 @@ def test_a_weights_file_of_one_line(fit, tmp_path):
 
 
 def test_a_target_that_has_another_role_is_told_so(fit):
-    assert "Name its levels: 'ward[8]', 'ward[21]'" in fit(TABLE, "--categorical ward --target ward")[2]
+    assert "ward[21]" in fit(TABLE, "--categorical ward --target ward")[1]
     for flags in ("", "--categorical ward"):
         assert (
             "'ward' is in both --covariates and --target" in fit(TABLE, f"--covariates ward --target a,ward {flags}")[2]

@@ -59,7 +59,7 @@ class PatternFit:
         subgradient[self.active] -= self.ridge * (self.pattern @ sizes)
         return sizes, subgradient
 
-    def objective_map(self, problem: Problem, noise: Array, constraints: Array, cube: Cube) -> InversionMap:
+    def objective_map(self, problem: Problem, noise: Array, constraints: Array, cube: Cube | None) -> InversionMap:
         variable_term = self.design.correlate(self.columns)
         variable_term[self.active] += self.ridge * self.pattern
         return problem.objective_map(noise, variable_term, self.subgradient, self.sizes, constraints, cube)

@@ -1,0 +1,46 @@
+"""The sandwich's filling where a row is not an independent term of the loss: for clusters, and for Cox's risk sets."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from bayesel.arrays import Array
+from bayesel.data.regression import Regression
+from bayesel.errors import InputError
+from bayesel.families.family import Family, Root
+from bayesel.families.independent_rows import IndependentRows
+
+
+def resolve_covariance(data: Regression, family: Family, covariance: str) -> str:
+    """Least squares has undone the clusters already. Any other family allows for them by the sandwich."""
+    is_clustered = data.observed.clusters is not None
+    if covariance == "bootstrap" and (is_clustered or not isinstance(family, IndependentRows)):
+        raise InputError("The bootstrap resamples independent rows of a GLM. Use covariance='sandwich'.")
+    return "sandwich" if is_clustered and not family.is_quadratic else covariance
+
+
+def unit_shares(
+    data: Regression, family: Family, root: Root | None, predictor: Array | None, residual: Array, size: int
+) -> Callable[[Array], Array] | None:
+    """For a model of ``size`` columns, at its fit. None if the rows are the units, and their residuals serve."""
+    clusters, by_row = data.observed.clusters, isinstance(family, IndependentRows)
+    if clusters is None and by_row:
+        return None
+    rows = len(residual)
+    units = np.arange(rows) if clusters is None else clusters
+    count, parameters = int(units.max()) + 1, size + rows - data.dof
+    if count <= size + 1:
+        raise InputError(
+            f"{count:,} clusters cannot give the covariance of {size:,} effects. Select fewer, with a larger penalty."
+        )
+    # The usual factors: Stata's and R's HC1 for a GLM, and none for Cox.
+    factor = (count / (count - 1) * (rows - 1) / (rows - parameters)) ** 0.5 if by_row else 1.0
+    totals = sparse.csr_array((np.full(rows, factor), (units, np.arange(rows))))
+
+    def shares(maps: Array) -> Array:
+        if root is None or predictor is None:
+            return np.asarray(totals @ (maps * residual).T).T
+        return np.asarray(totals @ family.shares(data.observed, predictor, root.solve(maps.T))).T
+
+    return shares
