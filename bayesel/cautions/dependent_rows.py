@@ -17,6 +17,7 @@ _UNITS = {"patient", "participant", "person", "individual", "respondent", "anima
 _FEWEST_LEVELS, _MOST_COLUMNS, _MOST_LAGS, _SCREENED_ROWS = 10, 30, 20, 2000
 # Of an estimate's variance. Below it, an interval is less than a tenth too short.
 _LARGEST_INFLATION = 1.2
+_LEAST_SHARE = 0.2
 
 
 def check(fit: FitView) -> Iterator[Caution]:
@@ -51,7 +52,8 @@ def _within_levels(fit: FitView) -> Iterator[Caution]:
     found = []
     for name, codes in groupings.items():
         share, ratio, chance = _agreement(residual, codes)
-        if chance < FALSE_ALARMS / len(groupings):
+        # A rounded measurement whose effect bends a little agrees with itself too, but only weakly.
+        if chance < FALSE_ALARMS / len(groupings) and share > _LEAST_SHARE * (name in fit.target.names):
             sums = np.array([np.sum(np.bincount(codes, row) ** 2) for row in directions])
             found.append((chance, -ratio, name, share, 1 + share * (sums - 1)))
     for *_, name, share, inflation in sorted(found, key=lambda entry: entry[:2]):

@@ -15,6 +15,7 @@ from bayesel.data.twins import pruned
 from bayesel.errors import InputError, check_choice, listing
 from bayesel.families import Family, as_family
 from bayesel.selection.checks import is_query
+from bayesel.selection.equal_errors import whitened
 from bayesel.selection.fitted import FittedLasso, is_scikit_learn
 from bayesel.selection.forced import forced_columns
 from bayesel.selection.problem import Query
@@ -24,7 +25,6 @@ from bayesel.selection.randomizers import NoNoise, Randomizer
 from bayesel.selection.recipe import Recipe
 from bayesel.selection.selection import Selection
 from bayesel.selection.treatment import treatment_columns
-from bayesel.selection.whitening import whitened
 
 
 def select(
