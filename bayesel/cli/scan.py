@@ -67,6 +67,7 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
     heading="Inference",
 )
 @option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
+@option("--prior-columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
 @option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")
 @option("--draws", default=1000, metavar="N", help="In each of four chains.")
 @option("--fdr", type=share, default=0.05, metavar="Q", help="At which a phenotype counts as having a QTL.")
@@ -86,9 +87,16 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
 def scan(**options: Any) -> None:
     """Find each gene's cis-eQTLs, and estimate their effects."""
     from bayesel.genomics.cis import pipeline, scan_report, scan_tables
-    from bayesel.report.text import aligned
+    from bayesel.priors.opening import open_prior
+    from bayesel.priors.study_table import open_study
+    from bayesel.report.text import aligned, printable
 
+    if columns := options.pop("prior_columns"):
+        given = {"heterogeneity": options.pop("heterogeneity"), "threshold": options.pop("prior_threshold")}
+        options["prior"] = open_prior(options["prior"], columns=columns, **given)
     result = pipeline.scan(**options)
+    if options.get("heterogeneity") is not None and Path(options["prior"]).is_file():
+        click.echo(printable(open_study(options["prior"])), err=True)
     click.echo(repr(result))
     if not (leading := scan_report.strongest(scan_tables.ScanTables(result.folder), _SHOWN)).empty:
         click.echo(f"\n{aligned(leading.drop(columns=['mle', 'p-value', 'naive interval']), labels=3)}\n")

@@ -33,11 +33,15 @@ class Study(NamedTuple):
     labels: dict[str, set[str]]
 
 
+def open_study(given: Any, columns: Mapping[str, str] | None = None) -> AssociationFile:
+    return AssociationFile(given, columns, preferred=_PREFERRED)
+
+
 def read_study(given: Any, threshold: Any, columns: Mapping[str, str] | None = None) -> Study:
     """A DataFrame or a file."""
     if not isinstance(given, str | os.PathLike | pd.DataFrame):
         raise InputError(f"An earlier study must be a DataFrame or a file's path; got {type(given).__name__}.")
-    file = AssociationFile(given, columns, preferred=_PREFERRED)
+    file = open_study(given, columns)
     source, roles = file.source, file.roles
     if roles.dialect.adjusted and threshold is not None:
         raise InputError(f"{source} holds estimates that are adjusted for selection already. Give no threshold.")

@@ -31,6 +31,8 @@ def standardize(block: Block, roles: Roles, id_pattern: str | None) -> pd.DataFr
     text = {role: as_text(cells) for role, cells in raw.items() if role not in NUMBERS}
     if "alias" in text:
         text["variant"] = pc.coalesce(text["variant"], text["alias"])
+    if "chrom" in text and pc.any(pc.ends_with(text["chrom"][:1], ".0")).as_py():  # As pandas writes one with a gap.
+        text["chrom"] = pc.replace_substring_regex(text["chrom"], r"\.0$", "")
     if id_pattern:
         parts = parts_of(text["variant"], id_pattern)
         raw, text = {"pos": parts.pop("pos")} | raw, parts | text

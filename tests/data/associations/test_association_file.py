@@ -164,7 +164,7 @@ def test_ratios_that_are_labelled_as_effects_are_noticed():
 
 def test_names_come_from_ids_then_places_then_lines(path):
     path.write_text(
-        "rsid,variant_id,chr,pos,ea,nea,beta,se\nrs1,a,1,5,A,G,1,1\n.,b,1,6,A,G,1,1\n,,2,5e6,A,G,1,1\n,,,,,,1,1"
+        "rsid,variant_id,chr,pos,ea,nea,beta,se\nrs1,a,1.0,5,A,G,1,1\n.,b,1,6,A,G,1,1\n,,2.0,5e6,A,G,1,1\n,,,,,,1,1"
     )
     assert list(names_of(AssociationFile(path).read())) == ["rs1", "b", "2:5000000:G:A", "line 5"]
 
