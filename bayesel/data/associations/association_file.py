@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,13 +70,19 @@ class AssociationFile:
         return bool({"p", "log10p"} & set(self.roles.columns))
 
     def chunks(
-        self, *, matters: Choice | None = None, extra: Iterable[str] = (), quiet: bool = False
+        self,
+        *,
+        matters: Choice | None = None,
+        extra: Iterable[str] = (),
+        quiet: bool = False,
+        screen: Choice | None = None,
     ) -> Iterator[pd.DataFrame]:
         """The usable rows. ``tally`` counts the others, and unless ``quiet`` so does a warning at the end.
 
         ``matters`` says which of some unusable rows would have been used. Such a row is named if a value is missing,
         and is an error if one is impossible. ``extra`` names further columns, which come as numbers if the first
-        rows hold numbers, and else as text.
+        rows hold numbers, and else as text. ``screen`` sees ``beta``, ``se`` and ``log10p`` of every usable row, and
+        only those that it chooses cost the time of their other columns.
         """
         self.tally, self.progress = Tally(), 0.0
         further = {name: find_column(self.sample, name, self.source) for name in extra}
@@ -85,6 +92,8 @@ class AssociationFile:
         types = {column: pa.float64() if is_number else pa.large_string() for column, is_number in kinds.items()}
         for whole in ahead(self._raw.blocks(types)):
             block, is_first = self._of_the_test(whole), not self.tally.rows
+            if screen is not None and not is_first:
+                block = self._screened(block, screen)
             rows = standardize(block, self.roles, self._id_pattern)
             for name, column in further.items():
                 cells = block.table[column]
@@ -92,7 +101,7 @@ class AssociationFile:
             rows, self.progress = self._usable(rows, block, matters), block.progress
             if is_first:
                 check_scale(rows, self.roles, self.source)
-            yield rows
+            yield rows[screen(rows)] if screen is not None and is_first else rows
         if self.tally.rows == self.tally.dropped.total():
             derived = "" if "se" in self.roles.columns else " It has no column 'se', and none could be worked out."
             raise InputError(
@@ -119,12 +128,20 @@ class AssociationFile:
         self.tally.other_tests += len(chosen) - (pc.sum(chosen).as_py() or 0)
         return block._replace(table=block.table.filter(chosen), lines=block.lines[chosen.to_numpy()])
 
+    def _screened(self, block: Block, screen: Choice) -> Block:
+        """Unusable rows stay, to be counted."""
+        columns = {role: name for role, name in self.roles.columns.items() if role in (*_ESTIMATES, "p", "log10p")}
+        rows = standardize(block, replace(self.roles, columns=columns), None)
+        kept = ~_is_usable(rows)
+        kept[~kept] = screen(rows[~kept] if kept.any() else rows)
+        self.tally.rows += len(kept) - int(kept.sum())
+        return block._replace(table=block.table.filter(kept), lines=block.lines[kept])
+
     def _usable(self, rows: pd.DataFrame, block: Block, matters: Choice | None) -> pd.DataFrame:
         self.tally.rows += len(rows) + len(block.ragged)
         if block.ragged:
             self.tally.drop("too few or too many cells", len(block.ragged), f"line {block.ragged[0]}")
-        beta, se = rows["beta"].to_numpy(), rows["se"].to_numpy()
-        usable = np.isfinite(beta) & np.isfinite(se) & (se > 0)
+        usable = _is_usable(rows)
         if usable.all():
             return rows
         bad, cells = rows[~usable], block.table.filter(~usable)
@@ -149,6 +166,11 @@ class AssociationFile:
                 self.tally.drop(reason, int(found.sum()), row_name(bad.index, int(found.argmax())))
         self.tally.missed += list(names_of(bad[used]))
         return rows[usable]
+
+
+def _is_usable(rows: pd.DataFrame) -> Any:
+    beta, se = rows["beta"].to_numpy(), rows["se"].to_numpy()
+    return np.isfinite(beta) & np.isfinite(se) & (se > 0)
 
 
 def _mostly_numbers(cells: pd.Series) -> bool:
