@@ -38,7 +38,6 @@ def gwas(
         bayesel gwas height.fastGWA.gz --out height
     """
     from bayesel.cli.folder import check_folder, fill_folder
-    from bayesel.cli.specifications import make_prior
     from bayesel.cli.wording import speaking_in_flags
     from bayesel.data.associations import parse_columns
     from bayesel.data.tables import write_table
@@ -47,8 +46,17 @@ def gwas(
 
     check_folder(out, {"hits.tsv": _SIGNATURE, "report.html": page.SIGNATURE}, [file, options["replication"] or file])
     with speaking_in_flags():
-        chosen = prior.lower() if prior.lower() in ("learn", "hits", "flat") else make_prior(prior, None, None)
-        study = whole_study.gwas(file, list(genotypes) or None, prior=chosen, columns=parse_columns(columns), **options)
+        study = whole_study.gwas(
+            file, list(genotypes) or None, prior=_prior(prior), columns=parse_columns(columns), **options
+        )
     click.echo(repr(study))
     writers = {"hits.tsv": lambda path: write_table(study.hits, path), "report.html": study.report}
     click.echo(f"\n{fill_folder(out, writers)}")
+
+
+def _prior(given: str) -> Any:
+    if given.lower() in ("learn", "hits", "flat"):
+        return given.lower()
+    from bayesel.cli.specifications import make_prior
+
+    return make_prior(given, None, None)

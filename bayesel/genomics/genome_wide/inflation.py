@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesel.cautions.caution import Caution
-from bayesel.genomics.genome_wide.sweep import Histogram
+from bayesel.genomics.genome_wide.histogram import Histogram
 
 _NULL_MEDIAN = 0.6744897501960817
 _FEWEST_ROWS, _TOLERATED = 200, 0.1

@@ -27,7 +27,7 @@ Panel = Callable[[Axes, StudyView], None]
 def panels(view: StudyView) -> list[Panel]:
     """Those that the study has something for."""
     possible = {
-        manhattan: len(view.swept.backdrop) or view.swept.hits["chromosome"].notna().any(),
+        manhattan: any(chromosomes_of(rows[:1000]).notna().any() for rows in (view.swept.backdrop, view.swept.hits)),
         quantiles: not view.swept.histogram.is_filtered,
         shrinkage: len(view.table),
         learned_prior: view.effects.prior is not None,
@@ -38,16 +38,17 @@ def panels(view: StudyView) -> list[Panel]:
 
 def overview_plot(view: StudyView) -> Figure:
     """The margins are set by hand, since fitting them would draw everything twice."""
-    small = [panel for panel in panels(view) if panel is not manhattan]
+    chosen = panels(view)
+    small = [panel for panel in chosen if panel is not manhattan]
     width = 3 if len(small) == 3 else 2
-    top = int(manhattan in panels(view))
+    top = int(manhattan in chosen)
     rows = max(top + -(-len(small) // width), 1)
     height = 3.6 * rows
     figure = Figure(figsize=(10, height))
     margins = {"left": 0.08, "right": 0.985, "bottom": 0.55 / height, "top": 1 - 0.35 / height}
     grid = figure.add_gridspec(rows, width, hspace=0.36, wspace=0.11 * width, **margins)
     places = {manhattan: grid[0, :]} | {panel: grid[top + j // width, j % width] for j, panel in enumerate(small)}
-    for panel in panels(view):
+    for panel in chosen:
         axes = figure.add_subplot(places[panel])
         axes.spines[["top", "right"]].set_visible(False)
         axes.locator_params(nbins=4)

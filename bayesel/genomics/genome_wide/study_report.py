@@ -6,7 +6,7 @@ from bayesel.genomics.genome_wide import study_plots
 from bayesel.genomics.genome_wide.study_view import StudyView, cells, findings
 from bayesel.report import page
 
-_LISTED = 500
+_LISTED = 200
 _CAPTIONS: dict[study_plots.Panel, str] = {
     study_plots.manhattan: "The Manhattan plot thins out weak results, and its line is the threshold.",
     study_plots.quantiles: "In the QQ plot, pure noise would follow the line.",

@@ -6,45 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
 from bayesel.data.associations import AssociationFile, errors_from_p, log10p_to_z, names_of, z_to_log10p
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.genomics.formats.chromosomes import plain
+from bayesel.genomics.genome_wide.histogram import Cells, Histogram
 from bayesel.limits import check_memory
-from bayesel.priors.from_hits import Sample
 from bayesel.progress import progress_bar
 
-# A row's cell is set by asinh(√(−log₁₀ p)/4), in steps of about 0.1 of a z-score, and by half octaves of its error.
-_STEPS, _P_CELLS, _SE_CELLS = 80, 1024, 256
 _MOST_DRAWN = 20_000
 _LARGEST_Z = 1e6
-
-
-@dataclass(frozen=True)
-class Histogram:
-    """The cells that hold any rows, in order of significance, each with its rows' mean z-score and standard error."""
-
-    z: Array
-    se: Array
-    counts: Array
-    #: The size of z at which each cell begins and ends.
-    starts: Array
-    ends: Array
-
-    def sample(self, weight: float) -> Sample:
-        return Sample(self.z, self.se, np.zeros(len(self.z)), weight * self.counts)
-
-    def beyond(self, chosen: Any = slice(None)) -> tuple[Array, Array]:
-        """The ends of the chosen cells, and the share of their rows that lies beyond each."""
-        edges, counts = np.union1d(self.starts[chosen], self.ends[chosen]), self.counts[chosen]
-        starting = np.bincount(np.searchsorted(edges, self.starts[chosen]), counts, len(edges))
-        return edges, starting[::-1].cumsum()[::-1] / counts.sum()
-
-    @property
-    def is_filtered(self) -> bool:
-        """Whatever the effects, z-scores near zero are the commonest. Here they are not, so rows were left out."""
-        units = np.bincount(np.minimum(self.z, 50).astype(int), self.counts)
-        return bool(not units[0] or units[:50].max() - units[0] > 2 * np.sqrt(units[:50].max() + units[0]))
 
 
 @dataclass(frozen=True)
@@ -59,26 +29,52 @@ class Sweep:
 
 
 def sweep(study: AssociationFile, threshold: float, intercept: float, *, progress: bool) -> Sweep:
-    cut, sums = -np.log10(threshold), np.zeros((3, _P_CELLS * _SE_CELLS))
-    hits, backdrop, size, largest = [], _Backdrop(), 0, 0.0
+    sieve, size = _Sieve(-np.log10(threshold), intercept), 0
+    hits, others = [], []
     with progress_bar("Reading", 1000, show=progress) as report:
-        for rows in study.chunks(
-            matters=lambda bad: bad["log10p"].between(cut, np.inf, "neither") & (bad["beta"] != 0)
-        ):
-            if intercept != 1:
-                widening = np.sqrt(intercept)
-                rows = rows.assign(se=rows["se"] * widening, log10p=z_to_log10p(log10p_to_z(rows["log10p"]) / widening))
-            log10p = np.abs(rows["log10p"].to_numpy())
-            passed = log10p > cut
-            hits.append(rows.iloc[np.flatnonzero(passed)])
+        for chosen in study.chunks(matters=sieve.matters, screen=sieve.screen):
+            rows = sieve.widened(chosen).assign(rank=sieve.ranks)
+            hits.append(rows[rows["rank"] == np.inf].drop(columns="rank"))
+            others.append(rows.filter(["chrom", "pos", "log10p", "rank"])[rows["rank"] < np.inf])
             size += hits[-1].memory_usage().sum()
             check_memory(f"{study.source} has too many hits", 6 * size, "Use a stricter threshold.")
-            _add(sums, log10p, rows["se"].to_numpy())
-            backdrop.offer(rows, np.where(passed, np.nan, log10p))
-            largest = log10p.max(initial=largest)
             report(round(1000 * study.progress))
-    found = _finished(pd.concat(hits), float(log10p_to_z(cut)), study.source)
-    return Sweep(found, _histogram(sums), backdrop.rows(), int(sums[0].sum()), largest)
+    found = _finished(pd.concat(hits), float(log10p_to_z(sieve.cut)), study.source)
+    backdrop = pd.concat(others, ignore_index=True).nlargest(_MOST_DRAWN, "rank")
+    histogram = sieve.cells.histogram()
+    return Sweep(found, histogram, backdrop, int(histogram.counts.sum()), sieve.largest)
+
+
+class _Sieve:
+    """Counts every row. Lets through the hits, and the rows that so far have the least p times a uniform number."""
+
+    def __init__(self, cut: float, intercept: float) -> None:
+        self.cut, self.largest, self.cells = cut, 0.0, Cells()
+        #: Of the rows last let through. A hit's is infinite.
+        self.ranks = np.empty(0)
+        self._widening, self._best, self._rng = np.sqrt(intercept), np.full(_MOST_DRAWN, -1.0), np.random.default_rng(0)
+
+    def widened(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if self._widening == 1:
+            return rows
+        z = log10p_to_z(rows["log10p"]) / self._widening
+        return rows.assign(se=rows["se"] * self._widening, log10p=z_to_log10p(z))
+
+    def matters(self, bad: pd.DataFrame) -> pd.Series:
+        return bad["log10p"].between(self.cut, np.inf, "neither") & (bad["beta"] != 0)
+
+    def screen(self, rows: pd.DataFrame) -> Any:
+        rows = self.widened(rows)
+        log10p = np.abs(rows["log10p"].to_numpy())
+        self.cells.add(log10p, rows["se"].to_numpy())
+        self.largest = log10p.max(initial=self.largest)
+        ranks = np.minimum(log10p, 4) * np.log(10) + self._rng.standard_exponential(len(rows), dtype=np.float32)
+        ranks[log10p > self.cut] = np.inf
+        chosen = ranks > self._best[0]
+        self.ranks = ranks[chosen]
+        best = np.append(self._best, self.ranks[self.ranks < np.inf])
+        self._best = np.partition(best, -_MOST_DRAWN)[-_MOST_DRAWN:]
+        return chosen
 
 
 def chromosomes_of(rows: pd.DataFrame) -> pd.Series:
@@ -88,22 +84,6 @@ def chromosomes_of(rows: pd.DataFrame) -> pd.Series:
     names = rows["chrom"].map({name: plain(name) for name in rows["chrom"].dropna().unique()}).astype(object)
     # PLINK puts a variant that has no place on chromosome 0, or at position 0.
     return names.where(rows["pos"].between(1, 1e12) & (names != "0"))
-
-
-def _add(sums: Array, log10p: Array, se: Array) -> None:
-    logs = np.log2(se)
-    by_p = np.minimum(_STEPS * np.arcsinh(np.sqrt(log10p.astype(np.float32)) / 4), _P_CELLS - 1).astype(np.intp)
-    cells = by_p * _SE_CELLS + np.clip(2 * logs + _SE_CELLS // 2, 0, _SE_CELLS - 1).astype(np.intp)
-    for total, weights in zip(sums, (None, log10p, logs), strict=True):
-        part = np.bincount(cells, weights)
-        total[: len(part)] += part
-
-
-def _histogram(sums: Array) -> Histogram:
-    cells = np.flatnonzero(sums[0])
-    counts, log10p, logs = sums[:, cells]
-    starts, ends = (np.abs(log10p_to_z((4 * np.sinh((cells // _SE_CELLS + end) / _STEPS)) ** 2)) for end in (0, 1))
-    return Histogram(np.abs(log10p_to_z(log10p / counts)), 2 ** (logs / counts), counts, starts, ends)
 
 
 def _finished(hits: pd.DataFrame, critical: float, source: str) -> pd.DataFrame:
@@ -124,25 +104,3 @@ def _finished(hits: pd.DataFrame, critical: float, source: str) -> pd.DataFrame:
     # Ties are broken by place and name, so that the order of the file changes nothing.
     keys = ["z", *hits.columns.intersection(["pos", "variant"])]
     return hits.sort_values(keys, ascending=[key != "z" for key in keys]).reset_index(drop=True)
-
-
-class _Backdrop:
-    """The rows with the least ``p × u``, where u is uniform. Below a p of 1e-4 all have the same chance."""
-
-    def __init__(self) -> None:
-        self._rng, self._limit = np.random.default_rng(0), -np.inf
-        self._parts: list[pd.DataFrame] = []
-
-    def offer(self, rows: pd.DataFrame, log10p: Array) -> None:
-        if "chrom" in rows and "pos" in rows:
-            ranks = np.minimum(log10p, 4) * np.log(10) + self._rng.standard_exponential(len(rows), dtype=np.float32)
-            kept = np.flatnonzero(ranks > self._limit)
-            self._parts.append(rows[["chrom", "pos", "log10p"]].iloc[kept].assign(rank=ranks[kept]))
-            if sum(map(len, self._parts)) > 3 * _MOST_DRAWN:
-                self._parts = [self.rows()]
-                self._limit = self._parts[0]["rank"].min()
-
-    def rows(self) -> pd.DataFrame:
-        if not self._parts:
-            return pd.DataFrame(columns=["chrom", "pos", "log10p"], dtype=float)
-        return pd.concat(self._parts, ignore_index=True).nlargest(_MOST_DRAWN, "rank")
