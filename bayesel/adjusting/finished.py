@@ -37,7 +37,8 @@ def adjust(
     """Estimate the effects of just the variables that were already selected, with no noise added.
 
     The posterior's intervals are short, and cover on average over the selected effects. The ``exact_`` columns of
-    the summary cover each effect whatever its size, and are often much longer.
+    the summary cover each effect whatever its size, and are often much longer. A robust covariance and a group
+    lasso have none.
 
     Parameters
     ----------
@@ -71,7 +72,9 @@ def adjust(
     if is_scikit_learn(fitted):
         reading = read_model(fitted, X, y)
         if clashing := [name for name, value in reading.options.items() if _differs(options.get(name, value), value)]:
-            raise InputError(f"The model itself sets {listing(clashing)}. Leave that out, or pass a query instead.")
+            raise InputError(
+                f"{listing(clashing)} would change the selection that the model made. Leave that out, or pass a query."
+            )
         query, options, expected = reading.query, options | reading.options, [reading.selected, selected]
     elif not (is_query(fitted) or callable(fitted)):
         raise InputError(
@@ -83,7 +86,8 @@ def adjust(
     for columns in expected:
         if columns is not None:
             _check_repeated(result.selection, columns)
-    if result.posterior and result.posterior.likelihood.approach.is_robust:  # Exact inference trusts the model.
+    is_robust = result.posterior and result.posterior.likelihood.approach.is_robust
+    if is_robust or any(inversion.has_curved_event for inversion in result.selection.maps):
         return result
     inference = infer(result.selection, target=options.get("target", "selected"), condition=condition)
     return with_exact(result, inference, condition)

@@ -20,8 +20,10 @@ from bayesel.selection.generalized import PenalizedQuery
 from bayesel.selection.queries.combine import Sequence
 
 _SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
-# They would change what the query sees from what the model saw.
-_UNUSED = {"covariates": None, "prune": None}
+# These options would change what the query sees from what the model saw.
+_UNUSED = dict.fromkeys(
+    ["covariates", "prune", "treatment", "strata", "offset", "sample_weight", "clusters", "kinship"]
+)
 
 
 class Reading(NamedTuple):

@@ -94,7 +94,7 @@ def _greedy(model: Any, X: pd.DataFrame, y: Any) -> Step:
         raise InputError(f"This {type(model).__name__} selected nothing, so there is no effect to estimate.")
     if is_a(model, "Lars"):
         return _step(model, LeastAngle(len(kept)), kept)
-    data = prepare(X[kept], y, None, Gaussian().read, intercept=model.fit_intercept, standardize=False)
+    data = prepare(gather(X[kept], y), Gaussian().read, intercept=model.fit_intercept, standardize=False)
     columns, theirs = data.design.columns(), np.ravel(model.coef_)[np.ravel(model.coef_) != 0][data.design.positions]
     residual = data.response - columns @ theirs
     if np.abs(residual @ columns / data.design.norms).max() > LARGEST_ERROR * residual.std():

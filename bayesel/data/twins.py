@@ -25,13 +25,15 @@ def twin_sets(gram: Array, threshold: float) -> list[Indices]:
 
 
 def pruned(data: Regression, threshold: float, kept: Collection[str] = ()) -> Regression:
-    """The data with one prototype for each cluster of columns, and the rest set aside, unless they must be ``kept``."""
+    """One prototype for each cluster of columns. The rest are set aside, but for factors and those ``kept``."""
     check_threshold("prune", threshold)
     design, count = data.design, data.design.shape[1]
     rows, names = design.columns().T, design.names
     # The pruner centres each column, which does nothing to one that is joined to its mirror image.
     rows = rows if design.covariates.intercept else np.hstack([rows, -rows])
     prototypes, r = Pruner(rows, np.full(count, count), threshold).within(0, count)
+    # A factor that lost one of its indicators would be another factor.
+    kept = {*kept, *(name for term in design.terms if len(term.columns) > 1 for name in term.columns)}
     dropped = [j for j in np.flatnonzero(prototypes != np.arange(count)) if names[j] not in kept]
     reasons = {names[j]: f"represented by '{names[prototypes[j]]}' (r = {r[j]:.2f})" for j in dropped}
     source = replace(data.source, pruning=float(threshold), pruned=len(dropped))

@@ -12,6 +12,7 @@ from bayesel.data.frames import familiar
 from bayesel.errors import InputError, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.priors.prior_terms import FLAT
+from bayesel.selection.forced import forced_columns
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Context:
     asked: list[str] | None = None
     #: The columns that the query had to keep. Their signs come from the estimates.
     forced: Collection[str] = ()
+    #: Those that came with a group, which has a direction but gives none to its columns.
+    grouped: Collection[str] = ()
 
     @property
     def wanted(self) -> list[str]:
@@ -51,7 +54,10 @@ class Context:
         correlation = np.linalg.inv(reduced.precision) * np.outer(turns, turns)
         known, whole_model = {*selection.columns, *names}, likelihood.approach.is_whole_model
         context = cls(names, np.abs(reduced.units), signs, known, correlation, selection.n_observations, whole_model)
-        return replace(context, forced={*selection.description.query.forced, *selection.description.treatment})
+        trace, groups = selection.trace, selection.description.groups
+        forced = forced_columns(trace.query, trace.problem.design) if trace else set()
+        grouped = {name for term in groups if len(term.columns) > 1 or term.margins for name in term.columns}
+        return replace(context, forced=forced, grouped=grouped)
 
 
 class Marginal(NamedTuple):

@@ -35,7 +35,8 @@ class SelectedEffects(Prior):
 
     Each effect is measured in its own standard errors, in the direction in which it was selected, so there is nothing
     to tune. Intervals cover on average over the selected effects, and not at each size of effect. A target that was
-    forced in, or not selected at all, gets a prior so wide that it changes nothing.
+    forced in, or not selected at all, gets a prior so wide that it changes nothing. In a group of several
+    columns, either direction is as likely.
 
     Examples
     --------
@@ -52,8 +53,11 @@ class SelectedEffects(Prior):
     def resolve(self, context: Context) -> Resolved:
         marginals = {}
         for name, error, sign in zip(context.names, context.standard_errors, context.signs, strict=True):
-            if sign and name not in context.forced:
-                marginals[name] = Marginal(MIXTURE, sign * error * MEANS, error * SDS, WEIGHTS)
-            else:
+            if not sign or name in context.forced:
                 marginals[name] = Marginal(STUDENT, scales=(_VAGUE * error,))
+            elif name in context.grouped:
+                both = np.append(MEANS, -MEANS), np.tile(SDS, 2)
+                marginals[name] = Marginal(MIXTURE, error * both[0], error * both[1], np.tile(WEIGHTS / 2, 2))
+            else:
+                marginals[name] = Marginal(MIXTURE, sign * error * MEANS, error * SDS, WEIGHTS)
         return Resolved({name: marginals[name] for name in context.wanted}, smooth=True)

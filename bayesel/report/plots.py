@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bayesel.arrays import Array
 from bayesel.report.ratios import as_ratios
-from bayesel.report.text import printable, rounded
+from bayesel.report.text import printable, rounded, share_text
 
 ADJUSTED, NAIVE, EXACT = "#1f5fa8", "#d9822b", "#2e8b6a"
 # When the widest interval is this many times the narrowest, one axis in the user's units hides some rows.
@@ -108,7 +108,7 @@ def share_plot(shares: pd.Series, marked: list[str], label: str, note: str) -> F
     for these, colour, words in ((own, ADJUSTED, "Selected with this seed"), (~own, "0.7", "Not with this seed")):
         if these.any():
             bars = axes.barh(rows[these], shares[these], color=colour, label=words)
-            axes.bar_label(bars, fmt="{:.0%}", padding=3, fontsize="small")
+            axes.bar_label(bars, fmt=share_text, padding=3, fontsize="small")
     axes.set_yticks(rows, [literal(name) for name in shares.index])
     axes.set(xlim=(0, 1.08), ylim=(max(len(rows), 1) - 0.5, -0.5), xlabel=label)
     axes.xaxis.set_major_formatter("{x:.0%}")

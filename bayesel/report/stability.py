@@ -42,7 +42,7 @@ class Stability(pd.Series):
         shown = self.shown()
         cells = {
             "variable": shown.index,
-            "other seeds": [f"{share:.0%}" for share in shown],
+            "other seeds": list(map(text.share_text, shown)),
             "this seed": ["yes" if name in self.selected else "no" for name in shown.index],
         }
         rest = f" Not shown: {counted(len(self) - len(shown), 'candidate')}." * (len(shown) < len(self))

@@ -131,7 +131,7 @@ def test_a_search_brings_the_caveat_of_cross_validation():
             {},
             "class weights",
         ),
-        (lambda: logistic(solver="liblinear").fit(X, HIGH), HIGH, {"covariates": ["age"]}, "sets 'covariates'"),
+        (lambda: logistic(solver="liblinear").fit(X, HIGH), HIGH, {"covariates": ["age"]}, "'covariates' would change"),
         (lambda: bs.Lasso(190), Y, {"selected": ["bmi", "bp", "s5", "age"]}, "omits 'age' and adds 's3'"),
         (lambda: bs.Lasso(190), Y, {"randomizer": bs.ResponseNoise()}, "adds no noise"),
         (lambda: ["bmi", "bp"], Y, {}, "does not say how"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -34,3 +35,14 @@ def test_a_column_that_was_forced_in_or_not_selected_is_not_shrunk():
     likelihood = bs.Likelihood(selection, target=[0, 1, 2])
     assert selection.names == ["x0", "x1"]
     assert bs.Posterior(likelihood, prior=prior).map()[1:] == pytest.approx(likelihood.mle().estimate[1:], abs=1e-3)
+
+
+def test_a_treatments_controls_are_left_alone_and_a_factors_levels_have_no_direction():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"control": rng.normal(size=200), "level": rng.choice(list("abc"), 200)})
+    frame["dose"] = frame["control"] + rng.normal(size=200)
+    frame["y"] = 2 * (frame["level"] == "b") + rng.normal(size=200)
+    likelihood = bs.Likelihood(bs.select("y ~ dose + control + level", data=frame, treatment="dose", seed=1))
+    marginals = bs.Posterior(likelihood, prior=bs.priors.SelectedEffects()).resolved.marginals
+    assert [len(marginals.pop(name).weights) for name in ("dose", "control")] == [1, 1]
+    assert [np.dot(one.weights, one.locations) for one in marginals.values()] == pytest.approx([0, 0], abs=1e-9)
