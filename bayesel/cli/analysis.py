@@ -63,6 +63,7 @@ def analyse(flags: Flags, typed: list[str]) -> None:
                 raise InputError("--step-size goes with --method ula. The other samplers tune their own step.")
         X, y, covariates, pilot, roles = _read(flags)
         prior = _for_these_variants(prior, X)
+        variants = X.variants if flags.ld or flags.genotypes else None
         options = _selection_options(flags, covariates, pilot) | roles
         table = roles["data"] if isinstance(X, str) else X
         if flags.treatment:
@@ -77,14 +78,16 @@ def analyse(flags: Flags, typed: list[str]) -> None:
             findings = Findings.of_exact(selection, _infer(selection, target, flags), flags.level, procedure)
             findings = findings.with_cautions(reworded(review_selection(selection, target)))
             remarks = [f"There is no posterior: {reason}."]
-            deliver(replace(findings, notes=tuple(warned), remarks=remarks, ratios=flags.ratios), None, flags.out)
+            findings = replace(findings, notes=tuple(warned), remarks=remarks, ratios=flags.ratios)
+            deliver(findings, None, flags.out, variants)
             return
         result = bs.fit(X, y, query, **options, target=target, prior=prior, **_given(flags, *_SAMPLING))
         if flags.exact:
             result = with_exact(result, _infer(result.selection, target, flags), _condition(flags))
         remarks = _verdict(result, flags.level) if flags.check else []
         result = from_shell(result, file, command, tuple(warned), reworded(result.cautions))
-        deliver(replace(findings_of(result, flags.level, ratios=flags.ratios), remarks=remarks), result, flags.out)
+        findings = replace(findings_of(result, flags.level, ratios=flags.ratios), remarks=remarks)
+        deliver(findings, result, flags.out, variants)
 
 
 def _read(flags: Flags) -> Inputs:

@@ -142,13 +142,14 @@ def _with_row_names(table: pd.DataFrame, header: list[str] | None, path: Path) -
     if table.index.dtype.kind in "iuf":  # The rows are only numbered.
         return table, header
     # R turns a header's 22:100 into X22.100.
-    if list(map(_letters, rows)) != list(map(_letters, header)):
-        raise InputError(f"The names in the header of '{path}' are not those that open its rows.")
+    for row, column in zip(rows, header, strict=True):
+        if _letters(row) != _letters(column):
+            raise InputError(f"'{path}' has a row '{row}' where its header has '{column}'. Name both alike.")
     return table, rows
 
 
 def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, name)).removeprefix("X")
+    return "".join(filter(str.isalnum, name)).upper().removeprefix("X")
 
 
 def _mirrored(matrix: Any) -> Any:

@@ -128,3 +128,6 @@ def test_an_earlier_study_s_alleles_are_matched(command, tmp_path):
     status, printed, errors = command(*arguments, tmp_path / "earlier.csv", *named)
     assert (status, printed) == (0, expected)
     assert "2 swapped" in errors
+    for _ in range(2):  # The second run knows the files for its own.
+        assert command(*arguments[:4], "--out", tmp_path / "out")[0] == 0
+    assert pd.read_csv(tmp_path / "out/summary.csv", index_col=0).loc["rs5", "effect_allele"] == "T"
