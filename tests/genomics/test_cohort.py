@@ -171,3 +171,5 @@ def test_missing_codes_draw_a_caution(files, covariates, matrix):
     of_age, of_gene = map(str, cohort.cautions_for("gene1", values))
     assert of_age.startswith("suspect_values: 'age' is -9 in 4 samples (first in row S003)")
     assert of_gene.startswith("suspect_values: 'gene1' is -999 in 1 sample (first in row S011)")
+    with pytest.warns(bs.BayeselWarning, match="suspect_values: 'age' is -9"):
+        loci(*files[:2], covariates)

@@ -38,6 +38,8 @@ def loci(
     """
     how = Preparation(window=window, normalize=normalize, prune=prune, max_missing=max_missing, min_maf=min_maf)
     inputs = read_inputs(genotypes, phenotypes, covariates, samples, only, positions, kinship, clusters)
+    for caution in inputs.cohort.cautions:
+        warn(str(caution))
 
     def visit() -> Iterator[Locus]:
         skipped = []
