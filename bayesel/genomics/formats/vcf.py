@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import math
+import operator
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -54,13 +55,13 @@ class Vcf:
 
     def chromosomes(self) -> list[str]:
         with self._open(self.path) as vcf, warnings.catch_warnings():
-            records: Iterator[Any]
             records = vcf_text.lines_of(self.path) if vcf_text.is_text(self.path) else self._checked(vcf)
+            names = map(operator.attrgetter("chrom"), records)
             if not (index := find_index(self.path)):
-                return list(dict.fromkeys(record.chrom for record in records))
+                return list(dict.fromkeys(names))
             check_whole(self.path)
             check_index(self.path, index)
-            leading = {record.chrom for record in itertools.islice(records, 1)}
+            leading = set(itertools.islice(names, 1))
             warnings.filterwarnings("ignore", "no intervals found")  # A header may declare chromosomes with no record.
             found = [name for name in vcf.seqnames if any(self._checked(vcf(_onward(name, 1))))]
         if not leading <= set(found):
