@@ -41,6 +41,7 @@ def fit(
     inactive: str = "condition",
     covariance: str = "model",
     prior: Prior | None = None,
+    sigma_prior: Prior | None = None,
     draws: int = 1000,
     chains: int = 4,
     method: str = "hmc",
@@ -86,4 +87,4 @@ def fit(
         seed=options.seed,
     )
     likelihood = Likelihood(selection, target=target, normalizer=normalizer, inactive=inactive, covariance=covariance)
-    return sample_result(Posterior(likelihood, prior=prior), options)
+    return sample_result(Posterior(likelihood, prior=prior, sigma_prior=sigma_prior), options)

@@ -20,6 +20,7 @@ from bayesel.posterior.sampling import Options, run_chains
 from bayesel.priors.base import Context, Prior
 from bayesel.priors.binding import bind
 from bayesel.priors.independent import Flat
+from bayesel.priors.on_sigma import draw_sigmas, with_sigma_prior
 from bayesel.streams import resolve_seed, stream
 
 
@@ -32,11 +33,16 @@ class Posterior:
         A :class:`Likelihood`.
     prior
         One of :mod:`bayesel.priors`, flat by default. It describes the effects that were selected.
+    sigma_prior
+        Another, for the error's standard deviation where that is integrated out; 1/σ by default. It is cut off at
+        zero, so ``Normal(0, s)`` is a half-normal.
 
     Attributes
     ----------
-    likelihood, prior, names
+    likelihood, prior, sigma_prior, names
         What was given, and the targets' names in the order of every vector here.
+    reduced
+        For the later stages: the likelihood as arrays, with the prior on σ in it.
 
     Examples
     --------
@@ -47,7 +53,7 @@ class Posterior:
     (4, 500, 2)
     """
 
-    def __init__(self, likelihood: Likelihood, *, prior: Prior | None = None) -> None:
+    def __init__(self, likelihood: Likelihood, *, prior: Prior | None = None, sigma_prior: Prior | None = None) -> None:
         if not isinstance(likelihood, Likelihood):
             raise InputError(f"Posterior needs a Likelihood(selection); got {type(likelihood).__name__}.")
         self.likelihood, self.names = likelihood, likelihood.names
@@ -55,6 +61,8 @@ class Posterior:
         if not isinstance(self.prior, Prior):
             raise InputError(f"prior must be one such as priors.Normal(0, 1); got {prior!r}.")
         selection, reduced = likelihood.selection, likelihood.reduced
+        self.sigma_prior = sigma_prior
+        self.reduced = reduced if sigma_prior is None else with_sigma_prior(likelihood, sigma_prior)
         self.resolved = self.prior.resolve(Context.of(likelihood))
         if selection.noise_sd == 0 and not self.resolved.proper:
             raise InputError(
@@ -66,7 +74,7 @@ class Posterior:
 
     def log_density(self, beta: Any) -> tuple[float, Array]:
         """The log posterior up to a constant, and its gradient, in the user's units. Threads may share it."""
-        reduced = self.likelihood.reduced
+        reduced = self.reduced
         if not hasattr(self._workspace, "density"):
             self._workspace.density = posterior_density(reduced, self._terms)
         phi = reduced.from_user(as_vector(beta, "beta", len(self.names), "target"))
@@ -82,7 +90,7 @@ class Posterior:
         mode, converged = self._mode
         if not converged:
             warn("The search for the MAP did not converge, so it is approximate. Rely on the posterior mean.")
-        return self.likelihood.reduced.to_user(mode)
+        return self.reduced.to_user(mode)
 
     def sample(
         self,
@@ -126,18 +134,13 @@ class Posterior:
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
-            record, step = run_chains(
-                likelihood.reduced, self._terms, self._mode[0], options, smooth=self.resolved.smooth
-            )
+            record, step = run_chains(self.reduced, self._terms, self._mode[0], options, smooth=self.resolved.smooth)
             self._raise_prior_error()
         else:
             record, step = Record.of(*shape, 0), 0.0
-        form, sigma = likelihood.reduced.form, None
+        form, sigma = self.reduced.form, None
         if form.N:
-            squares = form.rss + np.sum(record.points @ form.K * record.points, axis=-1)
-            sigma = likelihood.selection.sigma * np.sqrt(
-                squares / stream(options.seed, "sigma").chisquare(form.N, shape)
-            )
+            sigma = likelihood.selection.sigma * draw_sigmas(form, record.points, stream(options.seed, "sigma"))
         stats = {
             "lp": record.log_densities,
             "energy": record.kinetic_energies - record.log_densities,
@@ -149,6 +152,7 @@ class Posterior:
         settings = {name: str(value) for name, value in asdict(likelihood.approach).items()}
         settings |= {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
         settings |= {"step_size": str(options.step_size)} if options.step_size else {}
+        settings |= {"sigma_prior": repr(self.sigma_prior)} if self.sigma_prior else {}
         # A function cannot be stored with the draws, so its values are.
         prior = None if self.resolved.function else self.resolved
         if prior is None:
@@ -157,7 +161,7 @@ class Posterior:
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:
-        found = find_mode(self.likelihood.reduced, self._terms, smooth=self.resolved.smooth)
+        found = find_mode(self.reduced, self._terms, smooth=self.resolved.smooth)
         self._raise_prior_error()
         return found
 
@@ -166,12 +170,12 @@ class Posterior:
             self._callback.raise_pending()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self.likelihood, self.prior)
+        return _rebuild, (self.likelihood, self.prior, self.sigma_prior)
 
     def __repr__(self) -> str:
         return f"Posterior({self.names}, prior={self.prior!r})"
 
 
-def _rebuild(likelihood: Likelihood, prior: Prior) -> Posterior:
+def _rebuild(likelihood: Likelihood, prior: Prior, sigma_prior: Prior | None = None) -> Posterior:
     """Workspaces and a callback's address mean nothing in another process."""
-    return Posterior(likelihood, prior=prior)
+    return Posterior(likelihood, prior=prior, sigma_prior=sigma_prior)

@@ -11,10 +11,12 @@ import pandas as pd
 
 from bayesel.arrays import Array, private_copy
 from bayesel.errors import InputError, check_count, check_fraction
+from bayesel.likelihood.canonical import implied_noise
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.reduced import TIGHT
 from bayesel.normalizers.choice import log_probability
 from bayesel.normalizers.importance import log_probabilities
+from bayesel.posterior.posterior import Posterior
 from bayesel.report.pareto import smoothed_weights
 from bayesel.report.text import printable, wrapped
 from bayesel.selection.description import Place
@@ -77,14 +79,15 @@ class Check:
         return "\n".join(map(wrapped, self.sentences()))
 
 
-def check_posterior(likelihood: Likelihood, beta: Array, *, level: float, draws: int) -> Check:
+def check_posterior(posterior: Posterior, beta: Array, *, level: float, draws: int) -> Check:
     """``beta`` has the axes chain, draw and variable."""
+    likelihood = posterior.likelihood
     check_fraction("level", level)
     check_count("draws", draws, least=_FEWEST_DRAWS)
     _require_applicable(likelihood, beta.shape[0] * beta.shape[1])
     pooled = beta.reshape(-1, beta.shape[2])
     used = pooled[np.linspace(0, len(pooled) - 1, min(draws, len(pooled))).astype(int)]
-    weights, pareto_k = smoothed_weights(_log_ratios(likelihood, used))
+    weights, pareto_k = smoothed_weights(_log_ratios(posterior, used))
     # Both sides use the same draws, so most of the sampler's own error cancels.
     exact, own = (_describe(used, each, level) for each in (weights, np.full(len(used), 1 / len(used))))
     shifts = (exact - own) / pooled.std(axis=0, ddof=1)[:, None]
@@ -115,14 +118,13 @@ def _require_applicable(likelihood: Likelihood, draws: int) -> None:
         raise InputError(f"The check needs at least {_FEWEST_DRAWS} draws, and this result has {draws}.")
 
 
-def _log_ratios(likelihood: Likelihood, beta: Array) -> Array:
+def _log_ratios(posterior: Posterior, beta: Array) -> Array:
     """``log Z_approximate − log Ẑ``, at the mean and scale that the likelihood's kernel gives each draw."""
-    reduced = likelihood.reduced
+    likelihood, reduced = posterior.likelihood, posterior.reduced
     assert reduced.orthant is not None
     form, state, phi = reduced.form, private_copy(reduced.normalizer), reduced.from_user(beta)
-    means, scales = phi @ form.A.T + form.b, np.ones(len(phi))
-    if form.N:
-        scales = np.sqrt(form.share * (form.rss + np.sum(phi @ form.K * phi, axis=1)) / form.N + 1 - form.share)
+    means = phi @ form.A.T + form.b
+    scales = np.array([implied_noise(form, quadratic)[2] for quadratic in np.sum(phi @ form.K * phi, axis=1)])
     slope = np.empty_like(form.b)
     approximate = [log_probability(state, *point, TIGHT, slope)[0] for point in zip(means, scales, strict=True)]
     exact = log_probabilities(reduced.orthant, means, scales, stream(likelihood.selection.seed, "check"))

@@ -186,7 +186,7 @@ class Result:
 
         if self.posterior is None:
             raise InputError("A stored result does not hold X and y, which the check needs. Fit again with its seed.")
-        return check_posterior(self.posterior.likelihood, self._draws.beta, level=level, draws=draws)
+        return check_posterior(self.posterior, self._draws.beta, level=level, draws=draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which :func:`load` and ``arviz.from_netcdf`` read. It holds neither X nor y."""
@@ -206,7 +206,8 @@ def sample_result(posterior: Posterior, options: Options) -> Result:
     estimates = Estimates.of(posterior, draws)
     warn_of_poor_draws(draws, posterior.names, estimates.ess_bulk, estimates.r_hat)
     counts = {"draws": str(options.draws), "chains": str(options.chains)}
-    sampling = Sampling(posterior.prior.description, options.method, int(options.chains), int(options.draws))
+    on_sigma = f" (and {posterior.sigma_prior!r} for the error standard deviation)" if posterior.sigma_prior else ""
+    sampling = Sampling(posterior.prior.description + on_sigma, options.method, int(options.chains), int(options.draws))
     return Result(
         selection=likelihood.selection,
         mle=likelihood.mle(),
