@@ -5,7 +5,7 @@ import os
 import pickle
 from dataclasses import MISSING, asdict, dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from bayesel.errors import InputError
 
@@ -37,6 +37,7 @@ class Manifest:
 
 def from_json(kind: Any, stored: Any, path: Path) -> Any:
     """Rebuild nested dataclasses. A field that has a default may be absent, so a format can gain options."""
+    kind = next((one for one in get_args(kind) if is_dataclass(one) and stored is not None), kind)
     if not is_dataclass(kind):
         return stored
     given = {}

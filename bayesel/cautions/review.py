@@ -10,6 +10,7 @@ from bayesel.cautions import (
     ld_mismatch,
     overdispersion,
     prior_conflict,
+    prior_mismatch,
     reference_level,
     suspect_values,
     unadjusted,
@@ -34,6 +35,7 @@ CHECKS: list[Callable[[FitView], Iterable[Caution]]] = [
     few_rows.check,
     unequal_variance.check,
     prior_conflict.check,
+    prior_mismatch.check,
 ]
 
 

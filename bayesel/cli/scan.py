@@ -66,6 +66,7 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
     help="FILE is a learned prior, or an earlier study's table.",
     heading="Inference",
 )
+@option("--earlier", type=click.Path(exists=True), metavar="FILE", help="A study for --prior learn to draw on.")
 @option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
 @option("--prior-columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
 @option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")

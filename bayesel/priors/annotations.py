@@ -8,6 +8,7 @@ import pandas as pd
 from bayesel.arrays import Array
 from bayesel.errors import InputError, listing
 from bayesel.priors.base import Context
+from bayesel.selection.description import Description
 
 #: What every analysis says of itself: how many variables it selected, and each one's variance inflation factor.
 BUILT_IN = ("number_selected", "variance_inflation")
@@ -45,6 +46,13 @@ def as_annotations(table: Any) -> pd.DataFrame:
             repeated = labels[labels.duplicated()].unique()
             raise InputError(f"The annotations repeat {listing(repeated)}. Names must differ, also from {BUILT_IN}.")
     return table
+
+
+def procedure_of(description: Description) -> dict[str, str]:
+    """The settings that shape the distribution of selected effects, in words."""
+    noise, query = description.randomization, description.query
+    fraction = "unstated" if noise.fraction is None else f"{noise.fraction:.3g}"
+    return {"query": query.words, "randomization": str(noise.place), "law": noise.law, "fraction": fraction}
 
 
 def facts_of(context: Context, names: list[str], annotations: pd.DataFrame | None) -> dict[str, Array]:

@@ -5,6 +5,8 @@ selective likelihood, with the analysis's other effects profiled out, integrated
 fixed ladder of normals. A learned prior is a choice of weights for that ladder.
 """
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from bayesel.errors import InputError
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.optimize import Density
 from bayesel.likelihood.reduced import Reduced
-from bayesel.priors.annotations import facts_of
+from bayesel.priors.annotations import facts_of, procedure_of
 from bayesel.priors.base import Context
 
 _RUNGS = np.concatenate([[1.0, 2.0], 3.0 * 1.45 ** np.arange(15)]).round(2)
@@ -36,6 +38,10 @@ class Evidence(NamedTuple):
     #: Those targets' annotations.
     facts: dict[str, Array]
     n_observations: int
+    #: How the analysis selected.
+    procedure: Mapping[str, str] = MappingProxyType({})
+    #: Each effect's posterior mean under each component, and below those the variances.
+    moments: Array | None = None
 
     @classmethod
     def of(cls, likelihood: Likelihood, annotations: pd.DataFrame | None) -> "Evidence":
@@ -49,20 +55,25 @@ class Evidence(NamedTuple):
         if not names or np.isnan(likelihood.reduced.maximum[0]).any():
             return cls(np.empty((0, len(MEANS))), {}, context.n_observations)
         facts = facts_of(context, names, annotations)
-        return cls(_component_likelihoods(likelihood.reduced, context.signs), facts, context.n_observations)
+        found = _component_likelihoods(likelihood.reduced, context.signs)
+        return cls(found[0], facts, context.n_observations, procedure_of(likelihood.selection.description), found[1:])
 
 
 def _component_likelihoods(reduced: Reduced, signs: Array) -> Array:
+    """With the means and the variances stacked below."""
     mode, curvature = reduced.maximum
     density, units = reduced.density(), reduced.units
     origins = signs * reduced.origin / np.abs(units)
-    rows = np.empty((np.count_nonzero(signs), len(MEANS)))
+    rows = np.empty((np.count_nonzero(signs), 3, len(MEANS)))
     for row, j in zip(rows, np.flatnonzero(signs).tolist(), strict=True):
         phi, heights = _profile(density, mode, curvature, reduced.unadjusted_information, j)
         weights = np.exp(heights - heights.max())
         effects = origins[j] + signs[j] * np.sign(units[j]) * phi
-        row[:] = weights @ np.exp(-0.5 * ((effects[:, None] - MEANS) / SDS) ** 2) / SDS
-    return rows / rows.max(axis=1, keepdims=True)
+        powers = weights * effects ** np.arange(3)[:, None]
+        row[:] = powers @ np.exp(-0.5 * ((effects[:, None] - MEANS) / SDS) ** 2) / SDS
+    totals = rows[:, 0]
+    means, squares = rows[:, 1:].swapaxes(0, 1) / np.maximum(totals, np.finfo(float).tiny)
+    return np.array([totals / totals.max(axis=1, keepdims=True), means, np.maximum(squares - means**2, 0)])
 
 
 def _profile(density: Density, mode: Array, curvature: Array, bound: Array, j: int) -> tuple[Array, Array]:

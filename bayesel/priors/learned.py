@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,15 @@ from scipy import special
 from bayesel.arrays import Array
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.files import atomic_path, check_version
+from bayesel.priors.agreement import HINTS, UNRELATED_SDS, Agreement, Hints
 from bayesel.priors.annotations import BUILT_IN, Scale, as_annotations, facts_of, scores
 from bayesel.priors.base import Context, Marginal, Prior, Resolved, check_default, numbers, resolve_rest
 from bayesel.priors.prior_terms import MIXTURE
 from bayesel.version import __version__
 
 FORMAT = "bayesel learned prior"
-FORMAT_VERSION = 1
+#: Version 2 adds an earlier study's agreement. A prior without one is still written as version 1.
+FORMAT_VERSION = 2
 
 _COUNTS = ("n_analyses", "n_effects", "n_observations")
 # The same effect is twice as many standard errors in a cohort of four times the size.
@@ -39,6 +41,10 @@ class Learned(Prior):
         The names of the annotations that :meth:`given` must supply.
     n_analyses, n_effects, n_observations
         What it was learned from; the last is the median number of rows.
+    learned_under
+        The settings of those selections. Others draw a caution.
+    agreement
+        How far a scan's earlier study is to be trusted, if it had one.
 
     Examples
     --------
@@ -53,6 +59,8 @@ class Learned(Prior):
     n_analyses: int
     n_effects: int
     n_observations: int
+    learned_under: dict[str, str] = field(default_factory=dict)
+    agreement: Agreement | None = None
     _means: Array
     _sds: Array
     #: The components' log weights are ``scores @ _coefficients``, up to a constant.
@@ -63,7 +71,7 @@ class Learned(Prior):
 
     @property
     def annotations(self) -> list[str]:
-        return [name for name in self._scales if name not in BUILT_IN]
+        return [name for name in self._scales if name not in BUILT_IN] + list(HINTS if self.agreement else ())
 
     def given(self, annotations: pd.DataFrame | None = None, *, default: Prior | None = None) -> "Learned":
         """This prior for one analysis.
@@ -97,13 +105,15 @@ class Learned(Prior):
         ]
         record = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if self.agreement else 1,
             "bayesel_version": __version__,
             **{name: getattr(self, name) for name in _COUNTS},
             "means": self._means.tolist(),
             "sds": self._sds.tolist(),
             "intercepts": self._coefficients[0].tolist(),
             "annotations": annotations,
+            "learned_under": self.learned_under,
+            **({"agreement": asdict(self.agreement)} if self.agreement else {}),
         }
         with atomic_path(path) as scratch:
             scratch.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
@@ -132,13 +142,15 @@ class Learned(Prior):
                 f"The prior was learned on {counted(self.n_observations, 'row')} and is used on "
                 f"{context.n_observations:,}. It measures effects in standard errors, so learn one at this size."
             )
-        design = scores(self._scales, facts_of(context, names, self._table))
-        weights = np.maximum(special.softmax(design @ self._coefficients, axis=1), np.finfo(float).tiny)
+        facts = facts_of(context, names, self._table)
+        weights = special.softmax(scores(self._scales, facts) @ self._coefficients, axis=1)
+        means, sds = (np.broadcast_to(part, weights.shape) for part in (self._means, self._sds))
+        if self.agreement:
+            means, sds, weights = self.agreement.updated(Hints.of(facts), self._means, self._sds, weights)
+        units, weights = (context.signs * context.standard_errors)[rows], np.maximum(weights, np.finfo(float).tiny)
         marginals = {
-            name: Marginal(MIXTURE, sign * error * self._means, error * self._sds, shares)
-            for name, sign, error, shares in zip(
-                names, context.signs[rows], context.standard_errors[rows], weights, strict=True
-            )
+            name: Marginal(MIXTURE, unit * means[j], abs(unit) * sds[j], weights[j])
+            for j, (name, unit) in enumerate(zip(names, units, strict=True))
         }
         return Resolved(rest.marginals | marginals)
 
@@ -193,8 +205,18 @@ def _unpack(record: dict[str, Any]) -> Learned:
         n_analyses=analyses,
         n_effects=effects,
         n_observations=max(rows, 1),
+        learned_under={str(name): str(value) for name, value in dict(record.get("learned_under", {})).items()},
+        agreement=_agreement(**record["agreement"]) if "agreement" in record else None,
         _means=means,
         _sds=sds,
         _coefficients=coefficients,
         _scales=scales,
     )
+
+
+def _agreement(slope: Any, shares: Any, **spreads: Any) -> Agreement:
+    if len(shares) != 1 + len(UNRELATED_SDS):
+        raise ValueError("its agreement has the wrong number of shares.")
+    checked = {name: float(numbers(value, name, positive=True)) for name, value in spreads.items()}
+    shares = tuple(numbers(shares, "shares", ndim=1, positive=True).tolist())
+    return Agreement(slope=float(numbers(slope, "slope")), shares=shares, **checked)

@@ -5,7 +5,8 @@ With ``L[i, c]`` the evidence of effect i for component c and ``x[i]`` its annot
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import special
 from bayesel.arrays import Array
 from bayesel.errors import InputError, counted, listing, warn
 from bayesel.likelihood.likelihood import Likelihood
+from bayesel.priors.agreement import HINTS, Agreement, Hints, TwoStudies
 from bayesel.priors.annotations import Scale, as_annotations, scores
 from bayesel.priors.evidence import MEANS, SDS, Evidence
 from bayesel.priors.learned import Learned
@@ -94,39 +96,59 @@ def learn_from(evidence: Iterable[Evidence]) -> Learned:
     if uneven := set.union(*columns) - set.intersection(*columns):
         raise InputError(f"Only some analyses have the annotations {listing(sorted(uneven))}. All need the same.")
     facts = {name: np.concatenate([item.facts[name] for item in found]) for name in found[0].facts}
-    scales = {name: Scale.of(values) for name, values in facts.items()}
+    scales = {name: Scale.of(values) for name, values in facts.items() if name not in HINTS}
     likelihoods = np.concatenate([item.likelihoods for item in found])
     # The ladder stops a rung above the largest effect. The widest component takes anything beyond.
     kept = np.append(np.arange(len(MEANS) - 1) <= max(likelihoods[:, :-1].argmax(axis=1).max() + 1, 5), True)
+    design, agreement = scores(scales, facts), None
+    if facts.keys() >= set(HINTS):
+        moments = np.concatenate([item.moments for item in found if item.moments is not None], axis=1)[:, :, kept]
+        studies = TwoStudies(Hints.of(facts), likelihoods[:, kept], moments[0], moments[1], MEANS[kept], SDS[kept])
+        coefficients, point = _fit_weights(studies, design, kept.sum(), studies.start())
+        agreement = Agreement.at(point)
+    else:
+        coefficients, _ = _fit_weights(partial(_one_study, likelihoods[:, kept]), design, kept.sum(), np.empty(0))
+    # A setting that differed between the analyses, such as a penalty for each, binds nothing.
+    shared = set.intersection(*(set(item.procedure.items()) for item in found))
     return Learned(
         n_analyses=len(found),
         n_effects=count,
         n_observations=round(float(np.median([item.n_observations for item in found]))),
         _means=MEANS[kept],
         _sds=SDS[kept],
-        _coefficients=_fit_weights(likelihoods[:, kept], scores(scales, facts)),
+        learned_under=dict(sorted(shared)),
+        agreement=agreement,
+        _coefficients=coefficients,
         _scales=scales,
     )
 
 
-def _fit_weights(likelihoods: Array, design: Array) -> Array:
+def _one_study(likelihoods: Array, weights: Array, others: Array) -> tuple[float, Array, Array]:
+    joint = weights * likelihoods
+    totals = joint.sum(axis=1, keepdims=True) + np.finfo(float).tiny
+    return np.log(totals).sum(), joint / totals - weights, others
+
+
+def _fit_weights(
+    score: Callable[[Array, Array], tuple[float, Array, Array]], design: Array, components: int, others: Array
+) -> tuple[Array, Array]:
+    """``score`` gives the log likelihood, and its gradients in the log weights and in any other parameters."""
     from scipy import optimize  # Slow to import, and every fit imports this module.
 
-    identity = np.eye(likelihoods.shape[1])
+    identity = np.eye(components)
     steps = np.diff(identity, axis=0)
     penalty = _SLOPE_PENALTY * identity + _ROUGHNESS_PENALTY * steps.T @ steps
 
-    def loss(flat: Array) -> tuple[float, Array]:
-        coefficients = flat.reshape(design.shape[1], -1)
-        weights = special.softmax(design @ coefficients, axis=1)
-        joint = weights * likelihoods
-        totals = joint.sum(axis=1, keepdims=True) + np.finfo(float).tiny
-        pull = np.vstack([_INTERCEPT_PENALTY * coefficients[0], coefficients[1:] @ penalty])
-        gradient = design.T @ (weights - joint / totals) + pull
-        return 0.5 * np.sum(pull * coefficients) - np.log(totals).sum(), gradient.ravel()
+    size = design.shape[1] * components
 
-    start = np.zeros(design.shape[1] * len(identity))
+    def loss(flat: Array) -> tuple[float, Array]:
+        coefficients = flat[:size].reshape(-1, components)
+        value, by_weight, by_other = score(special.softmax(design @ coefficients, axis=1), flat[size:])
+        pull = np.vstack([_INTERCEPT_PENALTY * coefficients[0], coefficients[1:] @ penalty])
+        return 0.5 * np.sum(pull * coefficients) - value, np.append(pull - design.T @ by_weight, -by_other)
+
+    start = np.append(np.zeros(size), others)
     found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxcor": 40, "ftol": 1e-11})
     if np.abs(found.jac).max() > 1e-3 * len(design) ** 0.5:
         warn("The learned prior's weights did not converge, so they are approximate. Use fewer annotations.")
-    return found.x.reshape(design.shape[1], -1)
+    return found.x[:size].reshape(-1, components), found.x[size:]

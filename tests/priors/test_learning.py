@@ -184,7 +184,7 @@ def test_a_file_of_version_1_means_what_the_docs_say(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (json.dumps(VERSION_1 | {"format_version": 2}), "format version 2.*Upgrade"),
+        (json.dumps(VERSION_1 | {"format_version": 3}), "format version 3.*Upgrade"),
         (json.dumps(VERSION_1)[:-20], "damaged"),
         ("[]", "not a saved prior"),
         (json.dumps(VERSION_1 | {"sds": [0.5, -1]}), "changed since it was saved: sds"),

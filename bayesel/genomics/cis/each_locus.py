@@ -45,7 +45,7 @@ def loci(
         skipped = []
         for batch in batches(inputs, how):
             region = Region.read(inputs.cohort, how, batch.phenotypes)
-            for phenotype, values in zip(*batch, strict=True):
+            for phenotype, values in zip(batch.phenotypes, batch.values, strict=True):
                 try:
                     locus = region.place(phenotype, values).locus
                 except InputError as reason:

@@ -4,7 +4,7 @@ import contextlib
 import threading
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any
 
@@ -14,11 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from bayesel.arrays import Array
 from bayesel.batch.row_store import Rows, Skipped
+from bayesel.cautions import prior_mismatch
+from bayesel.cautions.caution import Caution, kinds_by_variable
 from bayesel.errors import BayeselWarning, InputError
 from bayesel.genomics.cis import locus_priors
+from bayesel.genomics.cis.earlier_rows import unpack
+from bayesel.genomics.cis.implied_effects import Implied, implied_effects
 from bayesel.genomics.cis.locus import Locus, Window
 from bayesel.genomics.cis.region import Placed, Region
-from bayesel.genomics.cis.scan_format import MARGINAL, TABLES, Settings
+from bayesel.genomics.cis.scan_format import MARGINAL, TABLES, EarlierFacts, Settings
 from bayesel.genomics.cis.windows import Batch
 from bayesel.genomics.cohort import Cohort
 from bayesel.genomics.formats.phenotypes import Phenotype
@@ -48,15 +52,16 @@ class Plan:
     randomizer: Randomizer
     #: None while the evidence for a learned prior is being gathered.
     prior: Prior | None
+    earlier: EarlierFacts | None
 
 
 def run_batch(plan: Plan, batch: Batch) -> Rows:
     """The batch's rows of the store's tables."""
     rows: Rows = {table: [] for table in (*TABLES, "skipped")}
     with open_region(plan.cohort, plan.settings, batch) as region:
-        for phenotype, values in zip(*batch, strict=True):
+        for phenotype, values in zip(batch.phenotypes, batch.values, strict=True):
             try:
-                found = _analyse(plan, region, phenotype, values)
+                found = _analyse(plan, region, phenotype, values, (batch.earlier or {}).get(phenotype.name, []))
             except _FAILURES as failure:
                 reason = str(failure) if isinstance(failure, InputError) else f"The computation failed: {failure}"
                 place = phenotype.name, phenotype.chrom, phenotype.start
@@ -81,19 +86,25 @@ def open_region(cohort: Cohort, settings: Settings, batch: Batch) -> Iterator[Re
         yield Region.read(cohort, settings, batch.phenotypes)
 
 
-def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array) -> Rows:
+def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array, earlier: list[bytes]) -> Rows:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayeselWarning)
         placed, settings = region.place(phenotype, values), plan.settings
         locus, window = placed.locus, placed.window
         selection = locus.select(plan.query, randomizer=plan.randomizer, seed=settings.seed)
-        likelihood = None
+        cautions = plan.cohort.cautions_for(locus.name, values)
+        rows: Rows = {}
         if selection.names:
             likelihood = Likelihood(selection, normalizer=settings.normalizer, inactive=settings.inactive)
-        if plan.prior is None:
-            packed = likelihood and locus_priors.evidence(likelihood, locus.proxies(selection))
-            return {"evidence": [(locus.name, packed)]}
-        rows = _effects(plan.prior, settings, locus, likelihood) if likelihood else {}
+            implied = plan.earlier and implied_effects(unpack(earlier), plan.earlier.form, placed, selection)
+            if plan.prior is None:
+                packed = locus_priors.evidence(likelihood, locus.proxies(selection), implied.facts if implied else None)
+                return {"evidence": [(locus.name, packed)]}
+            cautions = [*cautions, *prior_mismatch.compare(plan.prior, settings.candidates(), [])]
+            rows, cautions = _effects(plan.prior, settings, locus, likelihood, implied, cautions)
+        elif plan.prior is None:
+            return {"evidence": [(locus.name, None)]}
+        rows["cautions"] = [(locus.name, caution.kind, caution.message) for caution in cautions]
         rows["marginals"] = [(locus.name, _marginals(window, selection))]
         rows["skipped"] = list(_unseen(phenotype, placed, selection))
         tested = len(locus.samples), placed.p_value(settings.seed), None, None, *_lead(placed), placed.whitened.share
@@ -108,24 +119,31 @@ def _lead(placed: Placed) -> tuple[Any, ...]:
     return placed.window.names[j], *placed.window.sites[j][1:], *map(float, numbers)
 
 
-def _effects(source: Prior, settings: Settings, locus: Locus, likelihood: Likelihood) -> Rows:
-    """The selected variants' posterior, and all that they stand for."""
-    selection = likelihood.selection
-    variants = locus.proxies(selection)
-    prior, notes = locus_priors.for_phenotype(source, locus.name, variants)
-    posterior = Posterior(likelihood, prior=prior)
-    options = Options(settings.draws, CHAINS, settings.method, selection.seed, threads=1, progress=False)
-    summary = sample_result(posterior, options).summary(settings.level)
+def _effects(
+    source: Prior,
+    settings: Settings,
+    locus: Locus,
+    likelihood: Likelihood,
+    implied: Implied | None,
+    known: list[Caution],
+) -> tuple[Rows, list[Caution]]:
+    """The selected variants' posterior, and all that they stand for. The ``known`` cautions touch every one."""
+    variants, names = locus.proxies(likelihood.selection), likelihood.names
+    prior, notes = locus_priors.for_phenotype(source, locus.name, variants, implied.facts if implied else None)
+    options = Options(settings.draws, CHAINS, settings.method, likelihood.selection.seed, threads=1, progress=False)
+    result = sample_result(Posterior(likelihood, prior=prior), options)
+    cautions = [replace(caution, variables=names) for caution in known] + result.cautions
     members = [record | {"phenotype": locus.name} for record in _records(variants)]
     own = {member["variant"]: member for member in members}
-    effects = []
-    for name, record in zip(posterior.names, _records(summary), strict=True):
+    effects, kinds = _records(result.summary(settings.level)), kinds_by_variable(cautions, names)
+    for j, (name, record) in enumerate(zip(names, effects, strict=True)):
         others = [member["variant"] for member in members if member["prototype"] == name != member["variant"]]
+        record |= own[name] | {"stands_for": ",".join(others) or None, "caution": kinds[j] or None}
         record["lfsr"] = min(record["prob_positive"], 1 - record["prob_positive"])
-        record["caution"] = record.get("caution") or None
-        effects.append(own[name] | record | {"earlier_study": notes.get(name), "stands_for": ",".join(others) or None})
+        earlier = implied.cells[j] if implied else (notes.get(name), None, None)
+        record["earlier_study"], record["earlier_effect"], record["earlier_z"] = earlier
     found = {"effects": effects, "proxies": members}
-    return {table: list(map(itemgetter(*TABLES[table]), records)) for table, records in found.items()}
+    return {table: list(map(itemgetter(*TABLES[table]), records)) for table, records in found.items()}, cautions
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

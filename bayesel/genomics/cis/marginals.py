@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.data.covariates import COLLINEAR, Covariates, column_norms
 from bayesel.genomics.formats.source import Dosages
 
@@ -43,6 +43,8 @@ class Panel:
     ----------
     units, rescaling
         Each residual as a unit vector rounded to ``GRID``, and the factor that restores its length.
+    norms
+        Of the residuals.
     cubes, fourths
         The sums of a unit vector's powers. They are large if a few samples carry the variant.
     """
@@ -51,16 +53,21 @@ class Panel:
         self._dosages, self.projection = dosages, projection
         self.dof = dosages.shape[1] - projection.rank - 1
         self.units = np.empty(dosages.shape, dtype=np.float32)
-        self._norms, self.rescaling, self.cubes, self.fourths = np.empty((4, len(dosages)))
+        self.norms, self.rescaling, self.cubes, self.fourths = np.empty((4, len(dosages)))
         for start in range(0, len(dosages), _BLOCK):
             self._fill(slice(start, start + _BLOCK))
 
     def marginals(self, rows: slice, residual: Array) -> Marginals:
         """For a response from which the covariates have been removed."""
-        norms, total = self._norms[rows], residual @ residual
+        norms, total = self.norms[rows], residual @ residual
         scores = np.einsum("ij,j->i", self._dosages[rows], residual) / norms
         left = np.maximum(total - scores**2, 1e-15 * total)
         return Marginals(scores / norms, np.sqrt(left / self.dof) / norms, self.dof)
+
+    def correlations(self, rows: slice, chosen: Indices) -> Array:
+        """Of these variants of a window with all of them, to about four digits."""
+        units, rescaling = self.units[rows], self.rescaling[rows]
+        return (units[chosen] @ units.T) * np.outer(rescaling[chosen], rescaling)
 
     def _fill(self, rows: slice) -> None:
         basis = self.projection.basis
@@ -69,7 +76,7 @@ class Panel:
         block -= (block @ basis) @ basis.T
         norms = column_norms(block.T)
         usable = norms > COLLINEAR * spread
-        self._norms[rows] = np.where(usable, norms, np.nan)
+        self.norms[rows] = np.where(usable, norms, np.nan)
         block *= (GRID / np.where(usable, norms, np.inf))[:, None]
         units = np.divide(np.rint(block, out=block), GRID, out=self.units[rows], casting="same_kind")
         squares = np.square(units)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from bayesel.batch.row_store import Skipped, Store
 from bayesel.batch.worker_pool import Pool, check_workers, open_pool
 from bayesel.errors import counted, warn
 from bayesel.genomics.cis import locus_priors
+from bayesel.genomics.cis.earlier_rows import EarlierRows, file_of
 from bayesel.genomics.cis.finished_scan import Scan
 from bayesel.genomics.cis.locus_analysis import Plan, run_batch
 from bayesel.genomics.cis.scan_format import (
@@ -65,6 +66,7 @@ def scan(
     inactive: str = "condition",
     method: str = "hmc",
     prior: Any = "flat",
+    earlier: Any = None,
     heterogeneity: float | None = None,
     prior_threshold: float | str | None = None,
     level: float = 0.9,
@@ -114,6 +116,9 @@ def scan(
     prior
         ``"flat"``; ``"learn"``, to estimate it from all the phenotypes; a file that holds a learned prior or an
         earlier study's table; or one of :mod:`bayesel.priors`.
+    earlier
+        An independent study, whose trust is learned with the prior: the results or the lead variants of tensorQTL,
+        QTLtools, GTEx or the eQTL Catalogue, as a file or a DataFrame; or another scan's folder.
     heterogeneity, prior_threshold
         For an earlier study's table: the sd of a true effect between the studies, and the p-value that its rows had to
         pass, or the column that holds it.
@@ -164,13 +169,17 @@ def scan(
     inputs, out = read_inputs(genotypes, phenotypes, covariates, samples, only, positions, kinship, clusters), Path(out)
     chromosomes = {phenotype.name: phenotype.chrom for phenotype in inputs.phenotypes.listed}
     prior = "flat" if prior is None else prior
-    source = locus_priors.open_source(prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold)
-    settings = replace(settings, earlier_study=isinstance(source, EarlierStudy))
-    plan = Plan(inputs.cohort, settings, query, randomizer, source)
+    source = locus_priors.open_source(
+        prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold, earlier=earlier is not None
+    )
+    chosen["earlier"] = file_of(earlier)
+    study = None if earlier is None else EarlierRows(chosen["earlier"], chromosomes)
+    settings = replace(settings, earlier_study=study is not None or isinstance(source, EarlierStudy))
+    plan = Plan(inputs.cohort, settings, query, randomizer, source, study and study.facts)
     given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
     digests = {role: digest(identity(value)) for role, value in chosen.items() if value is not None}
-    given |= {"kinship": kinship, "clusters": clusters}
-    manifest = describe(settings, inputs, given, digests)
+    given |= {"kinship": kinship, "clusters": clusters, "earlier": chosen["earlier"]}
+    manifest = replace(describe(settings, inputs, given, digests), earlier=plan.earlier)
     left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
     with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:
         waiting = len(chromosomes) - len(store.done("phenotypes"))
@@ -179,7 +188,7 @@ def scan(
         if work := len(chromosomes) if nominal else waiting:
             with open_pool(workers, scheduler, items=work, worth_a_worker=_WORTH_A_WORKER) as pool:
                 if waiting:
-                    _analyse(pool, plan, inputs, store, out, progress)
+                    _analyse(partial(_run, pool, inputs, study, store, progress), plan, store, out)
                 if nominal:
                     from bayesel.genomics.cis.nominal import write_nominal
 
@@ -195,13 +204,14 @@ def scan(
     return result
 
 
-def _analyse(pool: Pool, plan: Plan, inputs: Inputs, store: Store, out: Path, progress: bool) -> None:
+def _analyse(run: Callable[[Plan], None], plan: Plan, store: Store, out: Path) -> None:
     if plan.prior is None:
-        _run(pool, plan, inputs, store, progress)
+        run(plan)
         learned = locus_priors.learn(packed for (packed,) in store.rows("evidence", ["packed"]) if packed)
+        learned = replace(learned, learned_under=learned.learned_under | plan.settings.candidates())
         learned.save(out / PRIOR)
         plan = replace(plan, prior=learned)
-    _run(pool, plan, inputs, store, progress)
+    run(plan)
 
 
 def _call_egenes(store: Store, fdr: float) -> None:
@@ -210,8 +220,10 @@ def _call_egenes(store: Store, fdr: float) -> None:
     store.fill("phenotypes", ["q_value", "egene"], ((q, q <= fdr, name) for q, name in found))
 
 
-def _run(pool: Pool, plan: Plan, inputs: Inputs, store: Store, progress: bool) -> None:
+def _run(pool: Pool, inputs: Inputs, study: EarlierRows | None, store: Store, progress: bool, plan: Plan) -> None:
     """One pass over the phenotypes that still lack their evidence or, once there is a prior, their results."""
     stage, title = ("evidence", "Learning the prior") if plan.prior is None else ("phenotypes", "Scanning")
     waiting = batches(inputs, plan.settings, done=store.done(stage), workers=pool.size)
+    if study is not None:
+        waiting = map(study.added_to, waiting)
     store.collect(stage, pool.run(partial(run_batch, plan), waiting), title=title, progress=progress)

@@ -30,7 +30,7 @@ _ANNOTATIONS = ("frequency", "missing", "distance")
 _COUNTS = ("variants", "imputed_calls", "prototypes", "selected")
 _LEAD = tuple(f"lead_{name}" for name in ("variant", "pos", "effect_allele", "other_allele", "slope", "se", "p"))
 _SINCE_VERSION_2 = {
-    "effects": ("lfsr", "caution"),
+    "effects": ("lfsr", "caution", "earlier_effect", "earlier_z"),
     "phenotypes": ("samples", "p_value", "q_value", "egene", *_LEAD, "shared_variance"),
 }
 TABLES = {
@@ -70,6 +70,11 @@ class Settings(Preparation):
     inactive: str = "condition"
     method: str = "hmc"
 
+    def candidates(self) -> dict[str, str]:
+        """The options that decide what a query chooses among, as a learned prior records them."""
+        numbers = {"window": f"{self.window:d}", "prune": f"{self.prune:g}", "min_maf": f"{self.min_maf:g}"}
+        return numbers | {"normalize": self.normalize}
+
 
 @dataclass(frozen=True)
 class InputNames:
@@ -89,11 +94,24 @@ class CohortSize:
     independent_covariates: int
 
 
+@dataclass(frozen=True)
+class EarlierFacts:
+    """Of the study that ``earlier`` gave."""
+
+    layout: str
+    #: "full": marginal effects, strong or not. "chosen": only strong ones. "joint": a scan's effects.
+    form: str
+    #: How many concern the scan.
+    rows: int
+    phenotypes: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class ScanManifest(Manifest):
     settings: Settings
     inputs: InputNames
     cohort: CohortSize
+    earlier: EarlierFacts | None = None
 
     def changes(self, now: Self) -> list[str]:
         # The false discovery rate only draws a line through the results.
@@ -145,6 +163,7 @@ def describe(settings: Settings, inputs: Inputs, given: dict[str, Any], digests:
 def shown_columns(table: str, manifest: ScanManifest) -> list[str]:
     hidden = list(_SINCE_VERSION_2.get(table, ()) if manifest.format_version == 1 else ())
     hidden += [] if manifest.settings.earlier_study else ["earlier_study"]
+    hidden += [] if manifest.earlier else ["earlier_effect", "earlier_z"]
     hidden += [] if "dependence" in manifest.digests else ["shared_variance"]
     return [name for name in SCAN.schema.columns(table) if name not in hidden]
 

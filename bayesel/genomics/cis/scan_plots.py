@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesel.errors import InputError, listing
+from bayesel.genomics.cis.concordance import COLUMNS
 from bayesel.genomics.cis.scan_format import MARGINAL
 from bayesel.genomics.cis.scan_tables import ScanTables
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
@@ -33,6 +34,18 @@ def shrinkage_plot(scan: ScanTables) -> Figure:
     axes.set(xlabel="Naive effect per copy of the effect allele", ylabel="Effect adjusted for selection")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", frameon=False)
+    return figure
+
+
+def concordance_plot(scan: ScanTables) -> Figure:
+    effects = scan.table("effects", COLUMNS).dropna()
+    figure = Figure(figsize=(6.4, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(effects["earlier_z"], effects["mle"] / effects["mle_se"], "o", color=ADJUSTED, **_DOTS)
+    for line in (axes.axhline, axes.axvline):
+        line(0, color="0.4", linewidth=0.8, zorder=0)
+    axes.set(xlabel="z that the earlier study implies", ylabel="z here, adjusted for selection, without a prior")
+    axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 

@@ -11,11 +11,13 @@ import pandas as pd
 
 from bayesel.errors import InputError, counted
 from bayesel.genomics.cis import locus_priors
+from bayesel.genomics.cis.concordance import COLUMNS, Concordance
 from bayesel.genomics.cis.scan_format import SCAN, shown_columns
 
 _TEXT = {"phenotype", "variant", "prototype", "chrom", "effect_allele", "other_allele", "strand", "kind", "name"}
 _TEXT |= {"lead_variant", "lead_effect_allele", "lead_other_allele"}
 _NOTES = {"stands_for", "earlier_study", "warning", "reason", "caution", "message"}
+_FORMS = {"full": "full results", "chosen": "lead or significant variants", "joint": "joint effects"}
 
 
 class ScanTables:
@@ -83,6 +85,9 @@ def overview(scan: ScanTables) -> list[str]:
         lines += _tests(scan)
     if settings.earlier_study:
         lines.append(locus_priors.describe(scan.table("effects", ["earlier_study"])["earlier_study"].dropna()))
+    if study := scan.manifest.earlier:
+        lines.insert(-1, f"The earlier study has {_FORMS[study.form]} for {counted(study.phenotypes, 'phenotype')}.")
+        lines.append(str(Concordance.of(scan.table("effects", COLUMNS))))
     if imputed := int((phenotypes["imputed_calls"] > 0).sum()):
         lines.append(f"Missing calls were imputed for {counted(imputed, 'phenotype')}: phenotypes.tsv counts them.")
     if skipped := [counted(counts.total(), kind) for kind, counts in count_skipped(scan).items() if counts]:
@@ -108,12 +113,12 @@ def cautions(scan: ScanTables) -> list[str]:
     if phenotypes.empty:
         reason = count_skipped(scan)["phenotype"].most_common(1)[0][0]
         return [f"Every phenotype was skipped. The commonest reason: {reason}."]
-    found = []
+    found = Concordance.of(scan.table("effects", COLUMNS)).cautions() if scan.manifest.earlier else []
     if scan.has_tests:
         for kind, rows in scan.table("cautions").groupby("kind", sort=False):
             name, _, message = rows.iloc[0]
             count = counted(rows["phenotype"].nunique(), "phenotype")
-            found.append(f"effects.tsv has the caution {kind} for {count}. For '{name}': {message}")
+            found.append(f"{kind}, for {count} (see the column caution of effects.tsv). For '{name}': {message}")
     if not (flagged := phenotypes.dropna()).empty:
         name, warning = flagged.iloc[0]
         found.append(f"phenotypes.tsv has warnings for {counted(len(flagged), 'phenotype')}. For '{name}': {warning}")

@@ -44,6 +44,8 @@ class Batch(NamedTuple):
 
     phenotypes: list[Phenotype]
     values: list[Array]
+    #: By phenotype, an earlier study's rows, packed.
+    earlier: dict[str, list[bytes]] | None = None
 
 
 def batches(inputs: Inputs, how: Preparation, *, done: Collection[str] = (), workers: int = 1) -> Iterator[Batch]:
