@@ -4,6 +4,7 @@ import doctest
 import importlib
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,16 @@ def test_docstring_examples(module):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page_snippets(page, command, capsys):
+def test_page_snippets(page, command, capsys, request):
+    if page.name == "fitting-real-data.md":
+        for folder in ("classic", "survival"):
+            shutil.copytree(
+                request.getfixturevalue("shared") / "data" / folder,
+                ".",
+                dirs_exist_ok=True,
+                copy_function=shutil.copyfile,
+            )
+        Path().chmod(0o700)
     names = {"__name__": "__main__"}
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
         if language == "python":

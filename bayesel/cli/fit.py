@@ -49,7 +49,11 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--sample-weight", metavar="COLUMN", help="Each row's weight.")
 @option("--clusters", metavar="COLUMN", help="What dependent rows share, such as a subject's identifier.")
 @option("--sigma", type=float, metavar="SD", help="The error's standard deviation, if it is known.")
-@option("--covariance", **_choice("model", "sandwich", "bootstrap"), help="model (default), sandwich or bootstrap.")
+@option(
+    "--covariance",
+    **_choice("model", "sandwich", "bootstrap", "jackknife"),
+    help="model (default), sandwich, bootstrap, or for clusters jackknife.",
+)
 @option("--no-intercept", is_flag=True, help="Fit no constant.")
 @option("--no-standardize", is_flag=True, help="Select on the columns in their own units.")
 @option(

@@ -42,19 +42,27 @@ def _expectations(values: Array) -> Array:
     gaps, (rows, count) = np.isnan(values), values.shape
     centres, scales = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
     filled = np.nan_to_num((values - centres) / np.where(scales > 0, scales, 1.0))
-    incomplete = np.flatnonzero(gaps.any(axis=1))
-    patterns, kinds = np.unique(gaps[incomplete], axis=0, return_inverse=True)
-    groups = [(incomplete[kinds == kind], np.flatnonzero(pattern)) for kind, pattern in enumerate(patterns)]
+    # Rows with equally many gaps are solved together.
+    sizes = gaps.sum(axis=1)
+    groups = [np.flatnonzero(sizes == size) for size in np.unique(sizes[sizes > 0])]
+    groups = [
+        part
+        for group in groups
+        for part in np.array_split(group, 1 + len(group) * sizes[group[0]] ** 2 // 2**22)
+        if part.size
+    ]
+    places = [(members[:, None], np.nonzero(gaps[members])[1].reshape(len(members), -1)) for members in groups]
     uncertainty = np.zeros((count, count))
     for _ in range(_ITERATIONS):
         centred = filled - filled.mean(axis=0)
         precision = np.linalg.inv((centred.T @ centred + uncertainty + count * np.eye(count)) / (rows + count))
         pulls, uncertainty, change = centred @ precision, np.zeros((count, count)), 0.0
-        for members, absent in groups:
-            covariance = np.linalg.inv(precision[np.ix_(absent, absent)])
-            step = pulls[np.ix_(members, absent)] @ covariance
-            filled[np.ix_(members, absent)] -= step
-            uncertainty[np.ix_(absent, absent)] += len(members) * covariance
+        for members, absent in places:
+            pairs = count * absent[:, :, None] + absent[:, None, :]
+            covariances = np.linalg.inv(precision.ravel()[pairs])
+            step = np.einsum("ij,ijk->ik", pulls[members, absent], covariances)
+            filled[members, absent] -= step
+            uncertainty += np.bincount(pairs.ravel(), covariances.ravel(), count**2).reshape(count, count)
             change = max(change, np.abs(step).max())
         if change < _TOLERANCE:
             break

@@ -12,7 +12,7 @@ from bayesel.errors import InputError
 from bayesel.families.family import Root
 from bayesel.streams import stream
 
-COVARIANCES = ("model", "sandwich", "bootstrap")
+COVARIANCES = ("model", "sandwich", "bootstrap", "jackknife")
 
 _RESAMPLES = 2000
 _BLOCK_ENTRIES = 2**17

@@ -39,7 +39,8 @@ class Likelihood:
         After a stepwise query that makes the intervals too short: prefer ``"condition"`` there.
     covariance
         Of the estimate. ``"model"`` trusts the model's variance. ``"sandwich"`` (HC3) and ``"bootstrap"`` (of the
-        rows) allow a random design, unequal variances and a misspecified mean.
+        rows) allow a random design, unequal variances and a misspecified mean. With clusters the sandwich is HC1,
+        and ``"jackknife"``, which leaves out each cluster in turn, is safer.
 
     Attributes
     ----------

@@ -126,7 +126,7 @@ def _coefficients(selection: Selection, model: Indices, reported: Indices, covar
         predictor=predictor,
         shares=None
         if covariance == "model"
-        else unit_shares(data, family, weighting, predictor, fit.residual(data.response), len(model)),
+        else unit_shares(data, family, weighting, predictor, fit.basis, jackknife=covariance == "jackknife"),
     )
     return Target(names, contrasts, contrasts @ data.response, sigma, noise_dof, working)
 

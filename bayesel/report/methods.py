@@ -60,7 +60,7 @@ def sigma_words(findings: Findings) -> str:
     selection, approach = findings.selection, findings.procedure.approach
     if approach.is_robust and (source := findings.description.source).cluster_count:
         return (
-            "The estimates were taken to be normal, with a sandwich estimate of their covariance over the "
+            f"The estimates were taken to be normal, with a {approach.covariance} estimate of their covariance over the "
             f"{source.cluster_count:,} clusters of '{source.clusters}'."
         )
     if approach.is_robust:

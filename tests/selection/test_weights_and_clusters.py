@@ -97,3 +97,18 @@ def test_an_unusable_role_is_refused(options, message):
     X, y, _ = clustered()
     with pytest.raises(bs.InputError, match=message):
         bs.select(X, y > 0, **options)
+
+
+def test_the_jackknife_is_that_of_refitting_without_each_cluster():
+    X, y, codes = clustered()
+    counts, names = np.round(np.exp(y / 3) * 20), list("abc")
+    estimate, covariance = unpenalized(
+        bs.select(X, counts, family="quasipoisson", clusters=codes, seed=1), names, covariance="jackknife"
+    )
+    full, mean = np.column_stack([X, np.ones(160)]), np.exp(X @ estimate).to_numpy()
+    mean, changes = mean * counts.sum() / mean.sum(), []
+    for kept in codes != np.arange(40)[:, None]:
+        changes.append(
+            np.linalg.solve((full[kept].T * mean[kept]) @ full[kept], full[kept].T @ (counts - mean)[kept])[:3]
+        )
+    np.testing.assert_allclose(covariance, 39 / 40 * np.transpose(changes) @ changes, rtol=1e-5)

@@ -47,7 +47,7 @@ class GroupLasso:
     --------
     >>> X, y = bs.datasets.diabetes()
     >>> bs.select(X, y, bs.GroupLasso(groups={"serum": ["s1", "s2", "s5"]}), seed=1).names
-    ['bmi', 'bp', 's1', 's2', 's3', 's5']
+    ['sex', 'bmi', 'bp', 's1', 's2', 's4', 's5', 's6']
     """
 
     penalty: float | str = "auto"
