@@ -60,8 +60,8 @@ def sigma_words(findings: Findings) -> str:
     selection, approach = findings.selection, findings.procedure.approach
     if approach.is_robust and (source := findings.description.source).cluster_count:
         return (
-            f"The estimates were taken to be normal, with a {approach.covariance} estimate of their covariance over the "
-            f"{source.cluster_count:,} clusters of '{source.clusters}'."
+            f"The estimates were taken to be normal, with a {approach.covariance} estimate of their covariance over "
+            f"the {source.cluster_count:,} clusters of '{source.clusters}'."
         )
     if approach.is_robust:
         return f"The estimates were taken to be normal, with a {approach.covariance} estimate of their covariance."
