@@ -55,7 +55,7 @@ def gwas(
 
 
 def _prior(given: str) -> Any:
-    if given.lower() in ("learn", "hits", "flat"):
+    if ":" not in given:
         return given.lower()
     from bayesel.cli.specifications import make_prior
 

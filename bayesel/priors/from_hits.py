@@ -86,10 +86,14 @@ def learn_from_hits(sample: Sample, *, noise_sd: float = 0.0) -> HitPrior:
 def relearn(start: HitPrior, sample: Sample, *, noise_sd: float = 0.0) -> HitPrior:
     """The prior of a sample whose effects are expected to be like those behind ``start``, but need not be."""
     root, fits = _covariance_root(start.scales), []
+    # Any effect is as likely to pass a threshold of zero, so those rows share one denominator.
+    cut = sample.thresholds != 0
+    counts = np.concatenate([sample.counts, -sample.counts[cut], [-sample.counts[~cut].sum()]])
     for power, weights, shares in zip(start.powers, start.weights, start.shares, strict=True):
         variances = _variances(start.scales, start.typical_se / sample.se, power)
-        logs = _log_densities(sample.z, variances), _log_passing(sample.thresholds[:, None], variances, noise_sd)
-        fits.append(_Fit(np.vstack(logs), sample.counts, np.average(np.log(weights), axis=0, weights=shares), root))
+        passing = _log_passing(sample.thresholds[cut, None], variances[cut], noise_sd)
+        logs = np.vstack([_log_densities(sample.z, variances), passing, np.zeros(len(start.scales))])
+        fits.append(_Fit(logs, counts, np.average(np.log(weights), axis=0, weights=shares), root))
     log_priors = np.log(start.shares.sum(axis=1))
     evidence = log_priors + [fit.log_evidence for fit in fits]
     kept = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
@@ -102,11 +106,11 @@ def relearn(start: HitPrior, sample: Sample, *, noise_sd: float = 0.0) -> HitPri
 class _Fit:
     """The posterior of x, where ``log π = centre + root @ x`` and x is standard normal beforehand.
 
-    ``logs`` has a row for each numerator of the likelihood, and then one for each denominator.
+    ``logs`` has a row for each numerator of the likelihood, and one, with a negative count, for each denominator.
     """
 
     def __init__(self, logs: Array, counts: Array, centre: Array, root: Array) -> None:
-        self._terms, self._counts = _relative(logs), np.append(counts, -counts)
+        self._terms, self._counts = _relative(logs), counts
         self._centre, self._root, self._constant = centre, root, self._counts @ logs.max(axis=1)
         start = np.zeros(root.shape[1])
         self._mode = optimize.minimize(self._loss, start, jac=True, hess=self._curvature, method="trust-exact").x

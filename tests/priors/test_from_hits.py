@@ -44,6 +44,13 @@ def test_it_is_learned_whether_effects_or_z_scores_are_alike(power):
     assert learn_from_hits(Sample(z, se, 0 * z, 1 + 0 * z)).power == pytest.approx(power, abs=0.15)
 
 
+@pytest.mark.parametrize("threshold", [0, 3])
+def test_the_integral_over_priors_rests_on_many_draws(threshold):
+    rng = np.random.default_rng(5)
+    _, z, se, cuts = hits(rng, 500, lambda n: rng.laplace(0, 2, n), threshold)
+    assert 1 / np.sum(learn_from_hits(Sample(z, se, cuts, np.ones(500))).shares ** 2) > 100
+
+
 def test_noise_that_passed_is_not_taken_for_effects():
     z = stats.truncnorm(3, np.inf).ppf(np.linspace(0.002, 0.998, 250))
     table = bs.FileDrawer(z, threshold=3).summary(prior="learn")

@@ -21,7 +21,7 @@ class Gwas:
     --------
     >>> study = bs.genomics.gwas(pd.DataFrame({"variant": ["rs1", "rs2"], "beta": [0.01, 0.03], "se": 0.01}))
     >>> print(study)
-    None of the 2 rows has p < 5e-08, so there is nothing to correct. The smallest p-value is 0.0027.
+    Among 2 rows, p < 5e-08 finds no hits, so there is nothing to correct. The smallest p-value is 0.0027.
     ...
     """
 

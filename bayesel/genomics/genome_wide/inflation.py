@@ -39,8 +39,9 @@ def inflation_cautions(histogram: Histogram, variants: list[str]) -> list[Cautio
     elif factor > 1 + slack and among_weak > 1 + _TOLERATED:
         message = (
             f"The genomic inflation is {factor:.2f}, and {among_weak:.2f} among the least precise variants. Many small "
-            "effects would do no harm. But if ancestry or relatedness is the cause, the standard errors are too small "
-            "and the intervals too short. LD score regression tells which: give its result as --intercept (intercept=)."
+            "effects, or variants chosen by an earlier study, do no harm. But if ancestry or relatedness is the cause, "
+            "the standard errors are too small and the intervals too short. The intercept of LD score regression "
+            "measures that part: give it as --intercept (in Python, intercept=)."
         )
     else:
         return []

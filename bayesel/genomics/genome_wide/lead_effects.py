@@ -18,6 +18,7 @@ class Effects(NamedTuple):
     table: pd.DataFrame
     #: In standard errors, and positive in the direction of the estimate.
     mixtures: Mixtures
+    #: As first learned. Refitted to the leads, it no longer says how common effects are.
     prior: HitPrior | None
     #: Where the prior came from, in words.
     origin: str
@@ -30,6 +31,7 @@ def lead_effects(swept: Sweep, leads: pd.DataFrame, thresholds: Array, prior: Pr
         return Effects(pd.DataFrame(columns=_COLUMNS, dtype=float), Mixtures(*np.empty((3, 0, 1))), None, "none needed")
     if isinstance(prior, Prior) or prior == "flat":
         return _under(prior if isinstance(prior, Prior) else Flat(), leads, sample, level)
+    refitted = None
     if prior == "hits" or swept.histogram.is_filtered:
         learned, origin = learn_from_hits(sample), "learned from the leads alone"
         origin += "" if prior == "hits" else ", since the file holds too few weak results to be a whole study"
@@ -38,9 +40,9 @@ def lead_effects(swept: Sweep, leads: pd.DataFrame, thresholds: Array, prior: Pr
         learned = learn_from_hits(swept.histogram.sample(len(leads) / len(swept.hits)))
         origin = f"learned from all {swept.rows:,} rows"
         if len(leads) < len(swept.hits):
-            learned = relearn(learned, sample)
+            refitted = relearn(learned, sample)
             origin += ", and refitted to the leads, given the rivals that each had to beat"
-    mixtures = learned.posterior(z, se)
+    mixtures = (refitted or learned).posterior(z, se)
     return Effects(summarize_mixtures(mixtures, signs * se, level)[_COLUMNS], mixtures, learned, origin)
 
 

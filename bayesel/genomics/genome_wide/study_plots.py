@@ -19,7 +19,7 @@ from bayesel.report.plots import ADJUSTED, NAIVE, literal
 _GREYS = "#566070", "#a3acb8"
 _GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": "--"}
 _P_LABEL = "−log₁₀ p"
-_MOST_NAMED, _MOST_BARS = 30, 300
+_MOST_NAMED, _MOST_BARS, _QQ_TOP = 30, 300, 40
 
 Panel = Callable[[Axes, StudyView], None]
 
@@ -83,14 +83,15 @@ def manhattan(axes: Axes, view: StudyView) -> None:
 
 def quantiles(axes: Axes, view: StudyView) -> None:
     edges, beyond = view.swept.histogram.beyond()
-    expected = -np.log10(beyond[:-1])
-    axes.plot(expected, z_to_log10p(edges[:-1]), color=_GREYS[0])
+    begins_a_cell = np.flatnonzero(np.diff(beyond))
+    expected, observed = -np.log10(beyond[begins_a_cell]), z_to_log10p(edges[begins_a_cell])
+    axes.plot(expected, np.minimum(observed, _QQ_TOP), ".-", color=_GREYS[0], markersize=4, linewidth=0.8)
     axes.plot([0, expected[-1]], [0, expected[-1]], **_GUIDE)
     _label(
         axes,
         "QQ plot" + ("" if view.inflation is None else f", λ = {view.inflation:.2f}"),
         f"Expected {_P_LABEL}",
-        _P_LABEL,
+        _P_LABEL + f", cut off at {_QQ_TOP}" * bool(observed[-1] > _QQ_TOP),
     )
 
 

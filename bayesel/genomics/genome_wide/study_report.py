@@ -40,8 +40,8 @@ def _hits(view: StudyView) -> page.Html:
             f" To replicate is to have the same sign and p < {view.options.replication_alpha:g} in new people of the "
             "same kind; the chance of that allows for the effect's uncertainty."
         )
-    heading = f"The strongest {_LISTED} of {len(view.table):,} hits" if len(view.table) > _LISTED else "Hits"
-    return page.section(heading, page.paragraph(reading, kind="note"), page.table(cells(view, _LISTED)))
+    heading = f"The strongest {_LISTED} of {len(view.table):,} leads" if len(view.table) > _LISTED else "Leads"
+    return page.section(heading, page.paragraph(reading, kind="note"), page.table(cells(view, _LISTED), labels=0))
 
 
 def _method(view: StudyView) -> dict[str, str]:

@@ -43,7 +43,7 @@ def describe(view: StudyView) -> str:
     blocks = list(map(wrapped, blocks))
     if len(view.table):
         more = f"\n... and {len(view.table) - _PRINTED:,} more." if len(view.table) > _PRINTED else ""
-        blocks.insert(1, aligned(cells(view, _PRINTED).drop(columns=["locus", "p-value"])) + more)
+        blocks.insert(1, aligned(cells(view, _PRINTED).drop(columns="p-value")) + more)
     return "\n\n".join(blocks)
 
 
@@ -52,7 +52,7 @@ def findings(view: StudyView) -> list[str]:
     inflation = [] if view.inflation is None else [f"The genomic inflation is {view.inflation:.2f}."]
     if table.empty:
         return [
-            f"None of the {rows} has p < {options.threshold:g}, so there is nothing to correct.",
+            f"Among {rows}, p < {options.threshold:g} finds no hits, so there is nothing to correct.",
             f"The smallest p-value is {_p_text(view.swept.largest_log10p)}.",
             *inflation,
         ]
@@ -86,7 +86,7 @@ def cells(view: StudyView, count: int) -> pd.DataFrame:
         "phenotype": table.get("phenotype"),
         "position": joined("chrom", ":", "pos"),
         "effect/other": joined("effect_allele", "/", "other_allele"),
-        "locus": table["locus"],
+        "locus": table["locus"] if options.panel_size else None,
         "p-value": table["log10p"].map(_p_text),
         "naive": numbers("naive"),
         "mean": numbers("mean"),

@@ -82,7 +82,7 @@ def gwas(
         check_positive(name, 1 if size is None and name != "intercept" else size)
     check_count("window", window, least=0)
     if not isinstance(prior, Prior):
-        check_choice("prior, unless it is one of bayesel.priors,", prior, ["learn", "hits", "flat"])
+        check_choice("prior, unless it is a distribution,", prior, ["learn", "hits", "flat"])
     study = AssociationFile(table_or_path, columns)
     if study.roles.dialect.adjusted and "beta" not in (columns or {}):
         raise InputError(f"{study.source} looks like a result of bayesel, which is corrected already. Give the study.")
@@ -96,7 +96,10 @@ def gwas(
     signals, notes = _signals(hits, panel, window, critical, progress)
     notes = [str(study), *filter(None, [str(study.tally)]), *notes]
     leads = hits.iloc[signals.rows].reset_index(drop=True)
-    effects = lead_effects(swept, leads, np.maximum(signals.thresholds[signals.rows], critical), prior, level)
+    thresholds = np.maximum(signals.thresholds[signals.rows], critical)
+    if panel is None and prior not in ("learn", "hits"):  # Guessed LD is right on average, but not for a single lead.
+        thresholds[:] = critical
+    effects = lead_effects(swept, leads, thresholds, prior, level)
     table = _table(leads, effects, signals, by_ld=panel is not None)
     if len(changed := leads["variant"][leads["se_from_p"]]):
         notes.append(f"The standard error is the one that the p-value implies for {listing(changed)}.")
