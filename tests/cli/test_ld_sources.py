@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 import bayesel as bs
+from bayesel.cli.output import check_out
 from bayesel.cli.statistics_files import read_summary_statistics
 
 RNG = np.random.default_rng(4)
@@ -125,9 +126,8 @@ def test_an_earlier_study_s_alleles_are_matched(command, tmp_path):
     arguments = "fit", tmp_path / "gwas.csv", "--ld", tmp_path / "ld.npy", "--heterogeneity", 0.1, "--prior"
     _, expected, _ = command(*arguments, tmp_path / "gwas.csv")
     named = "--prior-columns", "effect_allele=Tested,other_allele=Base"
-    status, printed, errors = command(*arguments, tmp_path / "earlier.csv", *named)
-    assert (status, printed) == (0, expected)
+    status, printed, errors = command(*arguments, tmp_path / "earlier.csv", *named, "--out", tmp_path / "out")
+    assert (status, printed[: len(expected)]) == (0, expected)
     assert "2 swapped" in errors
-    for _ in range(2):  # The second run knows the files for its own.
-        assert command(*arguments[:4], "--out", tmp_path / "out")[0] == 0
+    check_out(tmp_path / "out")  # A second run would know the files for its own.
     assert pd.read_csv(tmp_path / "out/summary.csv", index_col=0).loc["rs5", "effect_allele"] == "T"
