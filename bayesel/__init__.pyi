@@ -18,6 +18,7 @@ from .report.result import Result as Result
 from .report.result import load as load
 from .report.result import to_arviz as to_arviz
 from .selection.carving import Carving as Carving
+from .selection.correlated_noise import CorrelatedNoise as CorrelatedNoise
 from .selection.maps import InversionMap as InversionMap
 from .selection.maps import Polyhedron as Polyhedron
 from .selection.problem import Outcome as Outcome
@@ -25,6 +26,8 @@ from .selection.problem import Problem as Problem
 from .selection.problem import Query as Query
 from .selection.queries.combine import Sequence as Sequence
 from .selection.queries.combine import Union as Union
+from .selection.queries.concave import Mcp as Mcp
+from .selection.queries.concave import Scad as Scad
 from .selection.queries.criterion import Stepwise as Stepwise
 from .selection.queries.group_lasso import GroupLasso as GroupLasso
 from .selection.queries.lasso import Lasso as Lasso

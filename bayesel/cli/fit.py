@@ -101,8 +101,8 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--prior-threshold", metavar="P|COLUMN", help="The p-value that the earlier study's rows had to pass.")
 @option(
     "--normalizer",
-    **_choice("auto", "ep", "primal", "dual", "dual_log"),
-    help="auto (default), ep, primal, dual or dual_log.",
+    **_choice("auto", "ep", "primal", "dual", "dual_log", "unsmoothed"),
+    help="auto (default), ep, primal, dual, dual_log or unsmoothed.",
 )
 @option(
     "--inactive",

@@ -98,7 +98,7 @@ def carved(inversion: InversionMap, trace: Trace, frame: Frame, model: WorkingMo
     basis, triangle = np.linalg.qr(inversion.variable_term)
     seen = trace.problem.design.covariates.remove(own @ whole.solve(model.span)[rows])
     readings = np.hstack([basis, outside(seen, basis)])
-    maps, remainder = _in_all_rows(own.solve(readings), rows, trace, model)
+    maps, remainder = in_all_rows(own.solve(readings), rows, trace, model)
     rates, leftover = maps.T @ frame.directions, model.residual(maps).T
     observed, noise_root = leftover @ model.response + remainder, model.root(leftover)
     spread = inverse_root(frame.precision)
@@ -135,7 +135,7 @@ def carved(inversion: InversionMap, trace: Trace, frame: Frame, model: WorkingMo
     )
 
 
-def _in_all_rows(columns: Array, rows: Indices, trace: Trace, model: WorkingModel) -> tuple[Array, Array]:
+def in_all_rows(columns: Array, rows: Indices, trace: Trace, model: WorkingModel) -> tuple[Array, Array]:
     """The scores of columns on some rows, as maps of the whole working response; and what those maps miss of them.
 
     They miss nothing where the loss is a sum over rows. Under Cox's, a part has risk sets of its own.

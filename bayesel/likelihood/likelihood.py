@@ -6,12 +6,13 @@ import numpy as np
 
 from bayesel.errors import check_choice, warn
 from bayesel.likelihood.approach import Approach, TargetKind
-from bayesel.likelihood.choices import has_cone, needs_program, resolve_normalizer
+from bayesel.likelihood.choices import has_cone, is_carved, needs_program, resolve_normalizer
 from bayesel.likelihood.mle import MLE
 from bayesel.likelihood.programs import CUBES, reduce_to_program
 from bayesel.likelihood.reduced import Reduced
 from bayesel.likelihood.reduction import reduce_maps
 from bayesel.likelihood.targets import Frame, resolve_target
+from bayesel.likelihood.whole_event import reduce_whole_event
 from bayesel.normalizers.choice import NORMALIZERS
 from bayesel.selection.selection import Selection
 
@@ -30,13 +31,15 @@ class Likelihood:
     normalizer
         How the probability of the selection is approximated: ``"ep"`` (expectation propagation, the most
         accurate), or the papers' ``"primal"`` and ``"dual"`` bounds. ``"dual_log"`` is the marginalized dual
-        with logarithmic walls on its cube. ``"auto"`` is EP where that applies, which is when conditioning
-        under Gaussian noise; otherwise it is whichever of the primal and the dual has fewer variables.
+        with logarithmic walls on its cube, and ``"unsmoothed"`` the bound without any barrier. ``"auto"`` is EP
+        where that applies, which is after carving or when conditioning under Gaussian noise; otherwise it is
+        whichever of the primal and the dual has fewer variables.
     inactive
         ``"condition"`` holds the scores of the unselected columns fixed. ``"marginalize"`` integrates them out,
         which gives shorter intervals after :class:`ObjectiveNoise`. For the selected or a listed model, under
         ``covariance="model"``, it integrates out the residual too, and so assumes that the residual has mean zero.
-        After a stepwise query that makes the intervals too short: prefer ``"condition"`` there.
+        After a stepwise query that makes the intervals too short: prefer ``"condition"`` there. After
+        :class:`Carving` it always assumes that of the residual, and plugs σ in.
     covariance
         Of the estimate. ``"model"`` trusts the model's variance. ``"sandwich"`` (HC3) and ``"bootstrap"`` (of the
         rows) allow a random design, unequal variances and a misspecified mean. With clusters the sandwich is HC1,
@@ -106,6 +109,9 @@ class Likelihood:
         if not (self.names and needs_program(selection, approach.inactive)):
             form, orthant = reduce_maps(selection, self.target, frame)
             return Reduced(form, orthant, NORMALIZERS[self.normalizer.removesuffix("_log")](orthant), *place)
+        if is_carved(selection):
+            form, orthant = reduce_whole_event(selection, frame, self.target.model)
+            return Reduced(form, orthant, NORMALIZERS[self.normalizer](orthant), *place)
         trusted = approach.marginalizes and approach.is_whole_model
         if trusted and has_cone(selection):
             warn(
@@ -113,7 +119,8 @@ class Likelihood:
                 "quarters of the 90% ones cover. Use inactive='condition', or the default randomizer."
             )
         cubes = CUBES[self.normalizer] if approach.marginalizes else None
-        form, program = reduce_to_program(selection, frame, cubes, self.target.model if trusted else None)
+        model, smooth = self.target.model if trusted else None, self.normalizer != "unsmoothed"
+        form, program = reduce_to_program(selection, frame, cubes, model, smooth=smooth)
         return Reduced(form, None, program, *place)
 
     def __repr__(self) -> str:

@@ -14,9 +14,11 @@ from bayesel.errors import InputError
 from bayesel.likelihood.canonical import Canonical
 from bayesel.likelihood.covariance import WorkingModel
 from bayesel.likelihood.facets import nearby_facets
+from bayesel.likelihood.hard_walls import without_barriers
 from bayesel.likelihood.reduction import canonical
 from bayesel.likelihood.targets import Frame
 from bayesel.limits import check_memory
+from bayesel.normalizers.conditional.unsmoothed import Unsmoothed
 from bayesel.normalizers.marginalized.chernoff import Chernoff
 from bayesel.normalizers.marginalized.laws import LAWS
 from bayesel.normalizers.marginalized.program import ACTIVE, DUAL_CUBE, DUAL_LOG_CUBE, EXACT_CUBE, HELD, Program
@@ -24,7 +26,7 @@ from bayesel.selection.maps import InversionMap
 from bayesel.selection.selection import Selection, trace_of
 
 #: What each normalizer makes of a score that is integrated out.
-CUBES = {"primal": EXACT_CUBE, "dual": DUAL_CUBE, "dual_log": DUAL_LOG_CUBE}
+CUBES = {"primal": EXACT_CUBE, "dual": DUAL_CUBE, "dual_log": DUAL_LOG_CUBE, "unsmoothed": EXACT_CUBE}
 
 # A direction is in the span of unit columns if its squared singular value is above this.
 _RANK = 1e-10
@@ -49,8 +51,8 @@ class _Stage(NamedTuple):
 
 
 def reduce_to_program(
-    selection: Selection, frame: Frame, cubes: int | None, model: WorkingModel | None
-) -> tuple[Canonical, Chernoff]:
+    selection: Selection, frame: Frame, cubes: int | None, model: WorkingModel | None, *, smooth: bool = True
+) -> tuple[Canonical, Chernoff | Unsmoothed]:
     """The likelihood, with the unselected scores held fixed if ``cubes`` is None.
 
     The residual of ``model`` is integrated out as ``N(0, σ²I)``. Without one, all of y but the estimate is held fixed.
@@ -67,7 +69,7 @@ def reduce_to_program(
             "Use inactive='condition', which gives short intervals after the default ResponseNoise().",
         )
         # A query sees y only through the columns, so the rest of the residual does not matter.
-        residual = _orthonormal(model.residual(data.design.columns() / data.design.norms))
+        residual = orthonormal_span(model.residual(data.design.columns() / data.design.norms))
     moves = np.hstack([directions, selection.sigma * residual])
     stages = [_stage(inversion, cubes) for inversion in maps]
     variable_term = linalg.block_diag(*(stage.variable_term for stage in stages))
@@ -86,6 +88,8 @@ def reduce_to_program(
         constraints=np.ascontiguousarray(constraints),
         slack=slack,
     )
+    if not smooth:
+        return without_barriers(program, root.T)
     return canonical(frame.precision, np.zeros(size), root.T, np.zeros(size)), Chernoff.of(program, observed, size)
 
 
@@ -148,7 +152,7 @@ def _facets(stages: list[_Stage], matrix: Array) -> tuple[Array, Array]:
     return constraints[kept], slack[kept]
 
 
-def _orthonormal(columns: Array) -> Array:
+def orthonormal_span(columns: Array) -> Array:
     """A basis of the span of columns no longer than 1, from the smaller Gram matrix: far faster than an SVD."""
     wide = columns.shape[0] <= columns.shape[1]
     values, axes = np.linalg.eigh(columns @ columns.T if wide else columns.T @ columns)

@@ -14,6 +14,7 @@ from bayesel.normalizers.conditional.ep import EP, ep
 from bayesel.normalizers.conditional.frozen import Frozen, frozen
 from bayesel.normalizers.conditional.polyhedral_ep import PolyhedralEP, polyhedral_ep
 from bayesel.normalizers.conditional.primal import Primal, primal
+from bayesel.normalizers.conditional.unsmoothed import Unsmoothed, unsmoothed
 from bayesel.normalizers.marginalized.chernoff import Chernoff, chernoff
 from bayesel.normalizers.marginalized.quadratic import Quadratic, quadratic
 from bayesel.normalizers.orthant import Orthant
@@ -24,7 +25,12 @@ def _ep_for(orthant: Orthant) -> EP | PolyhedralEP:
     return PolyhedralEP.of(orthant) if rows > size else EP.of(orthant)
 
 
-NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {"ep": _ep_for, "primal": Primal.of, "dual": Dual.of}
+NORMALIZERS: dict[str, Callable[[Orthant], Any]] = {
+    "ep": _ep_for,
+    "primal": Primal.of,
+    "dual": Dual.of,
+    "unsmoothed": Unsmoothed.of,
+}
 
 _KERNELS: dict[type, Callable[..., tuple[float, float]]] = {
     EP: ep,
@@ -32,6 +38,7 @@ _KERNELS: dict[type, Callable[..., tuple[float, float]]] = {
     Frozen: frozen,
     Primal: primal,
     Dual: dual,
+    Unsmoothed: unsmoothed,
     Chernoff: chernoff,
     Quadratic: quadratic,
 }

@@ -10,6 +10,7 @@ _NORMALIZERS = {
     "primal": "a Chernoff bound with a barrier, in its primal form",
     "dual": "a Chernoff bound with a barrier, in its dual form",
     "dual_log": "a Chernoff bound with logarithmic barriers, in its dual form",
+    "unsmoothed": "a Chernoff bound without a barrier",
 }
 _SAMPLERS = {"hmc": "Hamiltonian Monte Carlo", "mala": "Metropolis-adjusted Langevin", "ula": "unadjusted Langevin"}
 _TARGETS = {
@@ -147,7 +148,9 @@ def _treatment(names: tuple[str, ...]) -> list[str]:
 def _posterior(findings: Findings, sampling: Sampling) -> list[str]:
     approach = findings.procedure.approach
     scores = "integrated out" if approach.marginalizes else "conditioned on"
-    inactive = f", and the unselected variables' scores were {scores}" if _on_objective(findings) else ""
+    inactive = f", and the unselected variables' scores were {scores}" * (
+        _on_objective(findings) or approach.marginalizes
+    )
     chains = f"{counted(sampling.chains, 'chain')} of {sampling.draws:,} draws"
     return [
         "Inference used the likelihood conditional on the selection (Panigrahi and Taylor, Scalable methods for "

@@ -54,8 +54,11 @@ class Perturbations(Protocol):
     def draw(self, design: Design) -> Array:
         """The next vector ω, with an entry for each column."""
 
-    def simulate(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Noise of the same law, for calibration."""
+    def simulate(self, rng: np.random.Generator, design: Design, count: int) -> Array:
+        """Noise of the same law, for calibration: ``count`` vectors, one a column."""
+
+    def sds(self, design: Design) -> Array:
+        """The standard deviation of each entry."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,8 +169,8 @@ class Problem:
 
     def score_sds(self) -> Array:
         """The standard deviation of each score ``xᵀy`` as the query sees it."""
-        norms = self.design.norms
-        return np.hypot(self.sigma * norms, self.noise_sd * (norms if self.perturbations is None else 1.0))
+        norms, source = self.design.norms, self.perturbations
+        return np.hypot(self.sigma * norms, self.noise_sd * norms if source is None else source.sds(self.design))
 
     def null_scores(self, *, randomized: bool = True) -> Array:
         """Draws, one a column, of the scores ``Xᵀy`` as the query would see them if no effect were real."""
@@ -175,7 +178,7 @@ class Problem:
         sd = np.hypot(self.sigma, self.noise_sd) if randomized and self.perturbations is None else self.sigma
         scores = sd * self.design.correlate(rng.standard_normal((self.design.shape[0], _NULL_DRAWS)))
         if randomized and self.perturbations is not None:
-            scores += self.perturbations.simulate(rng, scores.shape)
+            scores += self.perturbations.simulate(rng, self.design, _NULL_DRAWS)
         return scores
 
 

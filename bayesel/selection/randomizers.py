@@ -1,6 +1,6 @@
 """The noise that a query sees, which keeps part of the data's information for inference."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from bayesel.data.design import Design, as_vector
 from bayesel.data.regression import Regression
 from bayesel.errors import InputError, check_choice, check_fraction, check_positive, counted
 from bayesel.selection.description import Place, Randomization
+from bayesel.selection.maps import InversionMap
 from bayesel.selection.problem import Problem
 from bayesel.streams import stream
 
@@ -38,6 +39,10 @@ class Randomizer:
     def pose(self, data: Regression, sigma: float, seed: int) -> Problem:
         """The problem on the rows that are shown, with any noise."""
         return Problem(data.design, data.response, sigma, 0.0, seed, response_noise=np.zeros_like(data.response))
+
+    def explain(self, problem: Problem, maps: Sequence[InversionMap]) -> tuple[InversionMap, ...]:
+        """A query's maps as the likelihood needs them, with independent entries of noise."""
+        return tuple(maps)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -175,7 +180,7 @@ class _Perturbations:
 
     def draw(self, design: Design) -> Array:
         if self.replays is None:
-            return self.simulate(self.rng, (design.shape[1], 1))[:, 0]
+            return self.simulate(self.rng, design, 1)[:, 0]
         # The stages' noises are taken to be independent, so one vector cannot serve twice.
         if self.taken == len(self.replays):
             raise InputError(
@@ -185,5 +190,8 @@ class _Perturbations:
         self.taken += 1
         return design.per_column(self.replays[self.taken - 1], "draw")
 
-    def simulate(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        return self.sd * _SAMPLERS[self.law](rng, shape)
+    def simulate(self, rng: np.random.Generator, design: Design, count: int) -> Array:
+        return self.sd * _SAMPLERS[self.law](rng, (design.shape[1], count))
+
+    def sds(self, design: Design) -> Array:
+        return np.full(design.shape[1], self.sd)

@@ -93,7 +93,7 @@ class Recipe:
             n_observations=data.size,
             seed=self.seed,
             settings={"query": repr(self.query), "randomizer": repr(self.randomizer), **description.settings()},
-            maps=tuple(outcome.maps),
+            maps=self.randomizer.explain(problem, outcome.maps),
             description=description,
             trace=Trace(data, self.family, active, query, problem, rows, root, self),
         )

@@ -281,7 +281,7 @@ def test_a_normalizer_that_cannot_serve_is_refused(query, law, options, remedy):
 
 def test_marginalizing_needs_objective_noise_and_a_cube():
     X, selection = select(bs.Lasso(3))
-    for randomizer in (bs.ResponseNoise(), bs.NoNoise(), bs.Carving(fraction=0.8)):
+    for randomizer in (bs.ResponseNoise(), bs.NoNoise()):
         with pytest.raises(bs.InputError, match="Use inactive='condition', or select with"):
             bs.Likelihood(bs.select(X, selection.response, randomizer=randomizer, sigma=1), inactive="marginalize")
     with pytest.raises(bs.InputError, match="a limit of its own"):

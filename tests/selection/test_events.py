@@ -57,8 +57,11 @@ class Draws:
         self.last = np.array([self.swaps.get(entry, entry) for entry in drawn])
         return self.last
 
-    def simulate(self, rng, shape):
-        return rng.standard_normal(shape)
+    def simulate(self, rng, design, count):
+        return rng.standard_normal((design.shape[1], count))
+
+    def sds(self, design):
+        return np.ones(design.shape[1])
 
 
 @dataclass
