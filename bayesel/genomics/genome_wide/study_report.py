@@ -31,7 +31,7 @@ def write_report(view: StudyView, path: str | os.PathLike[str]) -> None:
 
 def _hits(view: StudyView) -> page.Html:
     reading = (
-        "An effect is the variant's own, per copy of the effect allele, and includes what it tags: a lead need not be "
+        "An effect is the variant's own, per copy of the first allele, and includes what it tags: a lead need not be "
         "the cause. The mean and its interval account for selection. lfsr is the chance that the effect is zero or has "
         "the other sign."
     )
@@ -41,7 +41,11 @@ def _hits(view: StudyView) -> page.Html:
             "same kind; the chance of that allows for the effect's uncertainty."
         )
     heading = f"The strongest {_LISTED} of {len(view.table):,} leads" if len(view.table) > _LISTED else "Leads"
-    return page.section(heading, page.paragraph(reading, kind="note"), page.table(cells(view, _LISTED), labels=0))
+    return page.section(
+        heading,
+        page.paragraph(reading, kind="note"),
+        page.table(cells(view, _LISTED).rename(columns={"effect/other": "alleles"}), labels=0),
+    )
 
 
 def _method(view: StudyView) -> dict[str, str]:
