@@ -11,14 +11,17 @@ import os
 import pickle
 import re
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, codegen, compiler, event, serialize
-from numba.extending import overload
+from numba.core import caching, event, serialize
+from numba.extending import overload, typeof_impl
+
+from bayesel.machine_code import pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,11 +29,13 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from bayesel\.([\w.]+) import", re.MULTILINE)
 # Sums may be reordered so that loops vectorize; infinities and NaN keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CONFIGURATION = threading.Lock()
 
 
 def jit(function: Function) -> Function:
     """Compile a kernel on first use, without the GIL, and cache it on disk."""
-    return _compile(function, _nrt=True)
+    return cast(Function, Kernel(function, counted=True))
 
 
 def lean_jit(function: Function) -> Function:
@@ -38,20 +43,46 @@ def lean_jit(function: Function) -> Function:
 
     Counting references to the arrays in a state costs more than a small problem's arithmetic.
     """
-    return _compile(function, _nrt=False)
+    return cast(Function, Kernel(function, counted=False))
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-    kernel = numba.njit(function, pipeline_class=_Compiler, **options)
-    root = _cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename)))
-        with contextlib.suppress(RuntimeError):  # Numba could make no folder.
-            kernel._cache = _Cache(function)
-        numba.config.CACHE_DIR = previous
-    return cast(Function, kernel)
+class Kernel:
+    """A function that is compiled in two ways: as an ``entry`` from Python, and as a ``part`` of other kernels."""
+
+    def __init__(self, function: Callable[..., Any], *, counted: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.counted = function, counted
+        self.digest = _digest(Path(function.__code__.co_filename))
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.entry(*arguments, **named)
+
+    @functools.cached_property
+    def entry(self) -> Any:
+        kernel = numba.njit(self.function, pipeline_class=pipeline(entry=True, counted=self.counted), **_OPTIONS)
+        root = _cache_root()
+        if root is not None and not numba.config.DISABLE_JIT:
+            with _CONFIGURATION, contextlib.suppress(RuntimeError):  # Numba could make no folder.
+                previous = numba.config.CACHE_DIR
+                numba.config.CACHE_DIR = str(root / self.digest)
+                try:
+                    kernel._cache = _Cache(self.function)
+                finally:
+                    numba.config.CACHE_DIR = previous
+        return kernel
+
+    @functools.cached_property
+    def part(self) -> Any:
+        return numba.njit(self.function, **_part_options(counted=self.counted))
+
+
+def _part_options(*, counted: bool) -> dict[str, Any]:
+    return _OPTIONS | {"pipeline_class": pipeline(entry=False, counted=counted), "no_cpython_wrapper": True}
+
+
+@typeof_impl.register(Kernel)
+def _type_in_a_kernel(kernel: Kernel, context: Any) -> Any:
+    return numba.typeof(kernel.part)
 
 
 def dispatch(kernels: Mapping[type, Function]) -> Function:
@@ -64,7 +95,7 @@ def dispatch(kernels: Mapping[type, Function]) -> Function:
     def call(*arguments: Any) -> Any:
         return kernels[type(arguments[0])](*arguments)
 
-    @overload(call, strict=False, jit_options={"_nrt": False})
+    @overload(call, strict=False, jit_options=_part_options(counted=False))
     def choose(*arguments: Any) -> Any:
         kernel = kernels[arguments[0].instance_class]
         return lambda *arguments: kernel(*arguments)
@@ -96,30 +127,6 @@ def _digest(path: Path) -> str:
         if imported.exists():
             digest.update(_digest(imported).encode())
     return digest.hexdigest()[:12]
-
-
-class _Library(codegen.JITCodeLibrary):
-    """Machine code that always calls its own copies of other kernels.
-
-    Numba optimizes such a copy afresh, which may reorder its sums, and then lets whichever copy was loaded first
-    stand for all. The last digits would depend on what the process had run or compiled before.
-    """
-
-    def _finalize_specific(self) -> None:
-        copies = [function for function in self._final_module.functions if function.linkage.name == "linkonce_odr"]
-        for function in copies:
-            function.linkage = "internal"
-        super()._finalize_specific()
-        # The machine code is made. Kernels that call this one may merge its copies with theirs.
-        for function in copies:
-            function.linkage = "linkonce_odr"
-
-
-class _Compiler(compiler.Compiler):
-    def compile_extra(self, function: Function) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
 
 
 class _Packing(caching.CompileResultCacheImpl):

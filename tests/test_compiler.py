@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import sys
 
@@ -23,7 +24,7 @@ def comes_from_the_cache(x=3.0):
     """Run a new kernel, which knows no more than one in a new process."""
     kernel = compiler.lean_jit(square)
     assert kernel(x) == x * x
-    return bool(kernel.stats.cache_hits)
+    return bool(kernel.entry.stats.cache_hits)
 
 
 def zero_the_middle(content):
@@ -70,11 +71,20 @@ def test_machine_code_calls_its_own_copy_of_a_kernel(folder):
 
         outer = decorate(lambda x: inner(x) + 1)
         assert outer(np.array([3.0, 2.0])) == 3
+        outer = getattr(outer, "entry", outer)
         code = outer.overloads[outer.signatures[0]].library.serialize_using_object_code()[2][0]
         return count_weak_functions(code)
 
     assert weak_symbols(numba.njit) > 0
     assert weak_symbols(compiler.jit) == 0
+
+
+def test_a_kernel_is_assembled_only_with_the_entry_that_calls_it(folder):
+    inner = compiler.lean_jit(square)
+    assert compiler.jit(lambda x: inner(x) + 1)(3.0) == 10
+    (compiled,) = inner.part.overloads.values()
+    assert not compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    assert gc.isenabled()
 
 
 def count_weak_functions(code):

@@ -12,10 +12,16 @@ from bayesel.priors.prior_terms import FLAT, LAPLACE, STUDENT, Terms, log_prior
 _SMALLEST_SHARE = 0.01
 
 
+def is_flat(terms: Terms) -> bool:
+    return bool((terms.kinds == FLAT).all() and not (terms.centre.size or terms.callback))
+
+
 def prior_density(terms: Terms) -> Density:
+    flat = is_flat(terms)  # Then there is nothing to compile.
+
     def density(phi: Array) -> tuple[float, Array]:
         gradient = np.zeros(len(phi))
-        return log_prior(terms, phi, gradient), gradient
+        return 0.0 if flat else log_prior(terms, phi, gradient), gradient
 
     return density
 
