@@ -1,37 +1,33 @@
 """``bayesel graph``."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 import bayesel as bs
-from bayesel.cli.folder import check_folder, fill_folder
-from bayesel.cli.options import existing_file, out_option, seed_option
+from bayesel.cli.graph_files import check_graph_folder, write_graph
+from bayesel.cli.options import existing_file, level_option, out_option, seed_option, share
 from bayesel.cli.wording import speaking_in_flags
-from bayesel.errors import counted, listing, warn
+from bayesel.errors import counted, listing
 
 if TYPE_CHECKING:
     from bayesel.graphical import Model
 
-_SIGNATURES = {
-    "edges.csv": r"\Asource,target,strength,sign\n",
-    "variables.csv": r"\Avariable,kind,levels,role,edges,signed\n",
-    "graph.png": r"Software\x00bayesel",
-    "graph.svg": "<dc:title>bayesel</dc:title>",
-}
 _MOST_PRINTED = 30
 # Whole numbers with no more values than this may well be codes.
 _FEW_VALUES = 10
 
 
-def _penalty(_context: click.Context, _option: click.Parameter, given: str) -> float | str:
+def _penalty(_context: click.Context, _option: click.Parameter, given: str | None) -> float | str | None:
+    if given is None:
+        return None
     rule = given.lower().replace("-", "_")
     try:
-        return rule if rule in ("theory", "held_out") else float(given)
+        return rule if rule in ("theory", "auto", "fdr", "held_out") else float(given)
     except ValueError:
-        raise click.BadParameter(f"'{given}' is not theory, held-out or a number.") from None
+        raise click.BadParameter(f"'{given}' is not theory, held-out or a number, nor auto or fdr.") from None
 
 
 def _columns_option(name: str, purpose: str) -> Any:
@@ -42,11 +38,17 @@ def _columns_option(name: str, purpose: str) -> Any:
 @click.argument("file", type=existing_file)
 @click.option(
     "--penalty",
-    default="theory",
-    show_default=True,
+    show_default="theory; auto with --intervals",
     callback=_penalty,
     metavar="RULE|X",
-    help="theory (few false edges), held-out (best prediction, many weak edges), or a number from 0 to 2.",
+    help="theory (few false edges), auto (half an edge by chance), fdr (5% by chance; finds the most), "
+    "held-out (best prediction, many weak edges), or a number from 0 to 2.",
+)
+@click.option("--intervals", is_flag=True, help="Select on part of the rows, and give intervals that allow for it.")
+@click.option("--fraction", type=share, default=2 / 3, show_default="2/3", metavar="P", help="The part that selects.")
+@level_option
+@click.option(
+    "--draws", type=click.IntRange(min=4), default=1000, show_default=True, metavar="N", help="Of each chain."
 )
 @_columns_option("--categorical", "Numeric columns that are codes for categories.")
 @_columns_option("--numeric", "Dates to count in days, and codes to take as numbers.")
@@ -58,17 +60,30 @@ def _columns_option(name: str, purpose: str) -> Any:
 @out_option
 @speaking_in_flags()
 def graph(
-    file: Path, penalty: float | str, sheet: str | None, seed: int, out: Path | None, **lists: tuple[str, ...]
+    file: Path,
+    penalty: float | str | None,
+    intervals: bool,
+    fraction: float,
+    level: float,
+    draws: int,
+    sheet: str | None,
+    seed: int,
+    out: Path | None,
+    **lists: tuple[str, ...],
 ) -> None:
     """Find which columns of a table depend on which, numbers and categories together.
 
-    With --out, writes edges.csv, variables.csv, graph.png and graph.svg.
+    With --out, writes edges.csv, variables.csv, graph.png and graph.svg; with --intervals also intervals.csv,
+    intervals.png and intervals.svg.
     """
     from bayesel.cli.gaps import advice_on_gaps
     from bayesel.data.tables import Observed, drop_incomplete, drop_unusable, find_columns
 
+    for name in () if intervals else ("fraction", "level", "draws"):
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name} is for --intervals. Add that, or leave it out.")
     if out is not None:
-        check_folder(out, _SIGNATURES, inputs=[file])
+        check_graph_folder(out, file, intervals=intervals)
     observed = Observed.read(file, sheet)
     table = observed.table
     named: dict[str, Any] = {option: find_columns(table, given, f"'{file}'") for option, given in lists.items()}
@@ -81,12 +96,14 @@ def graph(
     usable = drop_unusable(read, keep=wanted)
     optional = [name for name in usable if name not in wanted]
     table = drop_incomplete(usable, lambda: advice_on_gaps(usable, optional, can_impute=False))
-    model = bs.graphical.fit(table, penalty=penalty, seed=seed, **named)
-    click.echo(_describe(model))
+    named |= {} if penalty is None else {"penalty": penalty}
+    result = bs.graphical.infer(table, fraction=fraction, draws=draws, seed=seed, **named) if intervals else None
+    model = result.model if result else bs.graphical.fit(table, seed=seed, **named)
+    click.echo(result.describe(level) if result else _describe(model))
     if codes := _possible_codes(table, model):
         click.echo(f"Taken as continuous: {listing(codes)}. Name any that are codes with --categorical.")
     if out is not None:
-        click.echo(_write(model, out))
+        click.echo(write_graph(model, result, level, out))
 
 
 def _describe(model: "Model") -> str:
@@ -110,29 +127,3 @@ def _possible_codes(table: Any, model: "Model") -> list[str]:
     numbers = table[model.variables.query("kind == 'continuous'").index].select_dtypes("number")
     whole = numbers.loc[:, (numbers % 1 == 0).all()]
     return [name for name, column in whole.items() if column.nunique() <= _FEW_VALUES]
-
-
-def _write(model: "Model", out: Path) -> str:
-    import matplotlib
-    import pandas as pd
-
-    from bayesel.data.tables import write_table
-    from bayesel.report.page import SVG_STYLE
-
-    unused = pd.DataFrame({"kind": model.set_aside, "levels": 0, "role": "set aside", "edges": 0})
-    variables = pd.concat([model.variables, unused] if model.set_aside else [model.variables]).rename_axis("variable")
-    with matplotlib.rc_context(SVG_STYLE), warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        figure = model.plot()
-        written = fill_folder(
-            out,
-            {
-                "edges.csv": lambda path: write_table(model.edges, path),
-                "variables.csv": lambda path: write_table(variables, path, index=True),
-                "graph.png": lambda path: figure.savefig(path, dpi=150, metadata={"Software": "bayesel"}),
-                "graph.svg": lambda path: figure.savefig(path, metadata={"Creator": "bayesel", "Date": None}),
-            },
-        )
-    if any(str(complaint.message).startswith("Glyph") for complaint in complaints):
-        warn("The font of graph.png lacks some letters of the names. Open graph.svg in a browser to read them.")
-    return written

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesel import graphical
+from bayesel import BayeselWarning, graphical
 from tests.graphical.tables import mixed_table
 
 FRAME = mixed_table().astype({"grade": str, "smoker": int})
@@ -58,6 +58,7 @@ def test_no_edge_is_an_ordinary_outcome(command, file):
     [
         (["--penalty", "big"], "not theory, held-out or a number"),
         (["--penalty", "nan"], "zero or a positive number"),
+        (["--level", "0.95"], "--level is for --intervals"),
         (["--categorical", "hieght"], "Did you mean 'height'?"),
         (["--exclude", "age", "--covariates", "age"], "Choose one"),
         (["--exclude", ",".join(FRAME)], "two usable columns"),
@@ -75,3 +76,18 @@ def test_wage_survey(command, shared):
     assert (status, errors) == (0, "Warning: Set aside 1 column: 'region' is constant.\n")
     assert "Taken as continuous: 'year'" in printed
     assert "health_ins[2. No]" in printed
+
+
+def test_intervals_of_the_wage_survey(command, shared, tmp_path):
+    arguments = "graph", shared / "data/classic/Wage.csv", "--exclude", "wage,region", "--out", tmp_path
+    status, printed, errors = command(*arguments, "--intervals", "--level", 0.95, "--seed", 2)
+    assert status == 0, errors
+    assert "95% interval" in printed
+    frame = pd.read_csv(arguments[1]).drop(columns=["wage", "region"])
+    with pytest.warns(BayeselWarning, match="fewer than 5 rows"):
+        expected = graphical.infer(frame, seed=2).summary(0.95)
+    written = pd.read_csv(tmp_path / "intervals.csv")
+    np.testing.assert_allclose(written[["lower", "upper"]], expected[["lower", "upper"]], rtol=1e-5)
+    assert expected.loc["education[5. Advanced Degree] – logwage", "lower"] > 0
+    assert "Adjusted for selection" in (tmp_path / "intervals.svg").read_text(encoding="utf-8")
+    assert "holds the intervals of another graph" in command(*arguments)[2]

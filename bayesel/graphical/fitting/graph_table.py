@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.data.codes import is_identifier
 from bayesel.data.design import Design
 from bayesel.data.encoding import as_predictor, check_finite, check_present, warn_of_slips
@@ -41,6 +41,10 @@ class Table:
     @property
     def count(self) -> int:
         return self.data.shape[1]
+
+    def at(self, rows: Indices) -> "Table":
+        """These observations, with the variables coded as before."""
+        return replace(self, data=np.ascontiguousarray(self.data[:, rows]))
 
     def unexplained(self) -> Array:
         """The share of each variable's spread that the covariates leave. The covariates themselves are not listed."""

@@ -6,7 +6,7 @@ from scipy import linalg
 from bayesel.arrays import Array
 from bayesel.compiler import lean_jit
 from bayesel.graphical.fitting.proximal import shrink, violation, worst_violation
-from bayesel.graphical.fitting.second_order import Quadratic, condense, expand, hessian_factor
+from bayesel.graphical.fitting.second_order import Quadratic, condense, expand, factor_of, hessian_of
 from bayesel.graphical.model.pseudolikelihood import Fitted, Pseudolikelihood
 from bayesel.graphical.model.support import Support
 from bayesel.linalg import dot
@@ -49,7 +49,7 @@ def _newton_point(
 ) -> Array:
     model, small = expand(objective, support, values, point), len(values) <= _MOST_FACTORED
     if small and not thresholds.any():
-        return values - linalg.cho_solve((hessian_factor(model), True), point.gradient)
+        return values - linalg.cho_solve((factor_of(hessian_of(model)), True), point.gradient)
     if small and 2 * len(values) < objective.data.shape[1]:
         model = condense(model)
     _descend(model, support, objective.curvature(support, point), thresholds, accuracy)

@@ -62,8 +62,7 @@ def expand(objective: Pseudolikelihood, support: Support, values: Array, point: 
     )
 
 
-def hessian_factor(model: Quadratic) -> Array:
-    """The lower Cholesky factor of the Hessian, with the least ridge that gives it one."""
+def hessian_of(model: Quadratic) -> Array:
     entries, count = model.entries, model.regressors.shape[1]
     coefficients = np.r_[np.arange(len(entries.rows)), np.flatnonzero(entries.mirrored)]
     rows = np.r_[entries.rows, entries.columns[entries.mirrored]]
@@ -79,6 +78,11 @@ def hessian_factor(model: Quadratic) -> Array:
             hessian[np.ix_(coefficients[used], coefficients[uses[other]])] += block
             if other < row:
                 hessian[np.ix_(coefficients[uses[other]], coefficients[used])] += block
+    return hessian
+
+
+def factor_of(hessian: Array) -> Array:
+    """The lower Cholesky factor, with the least ridge that gives it one."""
     scales = np.diag(np.abs(hessian.diagonal()) + 1e-3)
     for ridge in _RIDGES:
         with contextlib.suppress(np.linalg.LinAlgError):
@@ -92,7 +96,7 @@ def condense(model: Quadratic) -> Quadratic:
     zeros, one = np.zeros(size, dtype=np.int64), np.ones(1, dtype=np.int64)
     return model._replace(
         entries=model.entries._replace(rows=zeros, mirrored=zeros.astype(bool)),
-        regressors=np.ascontiguousarray(hessian_factor(model)) * np.sqrt(size),
+        regressors=np.ascontiguousarray(factor_of(hessian_of(model))) * np.sqrt(size),
         sources=np.arange(size),
         own_curvature=np.zeros(size),
         covariances=np.ones((1, size)),

@@ -59,6 +59,21 @@ class Support:
         """Which coefficients are minus the precisions of the continuous variables, in their order."""
         return self.entries.rows == self.entries.columns
 
+    @property
+    def is_edge(self) -> np.ndarray:
+        """Which groups are penalized. The others are precisions, node potentials and the effects of covariates."""
+        sources, targets = self.pairs
+        return (sources != targets) & (targets < self.layout.penalized)
+
+    @property
+    def in_edges(self) -> np.ndarray:
+        """Which coefficients belong to those groups."""
+        return np.repeat(self.is_edge, np.diff(self.entries.starts))
+
+    @property
+    def edge_sizes(self) -> Indices:
+        return np.diff(self.entries.starts)[self.is_edge]
+
     def norms(self, values: Array) -> Array:
         return np.sqrt(np.add.reduceat(values**2, self.entries.starts[:-1]))
 
@@ -120,9 +135,8 @@ class Estimate(NamedTuple):
 
     @property
     def in_use(self) -> np.ndarray:
-        """Which groups are not zero, or never penalized: precisions, node potentials and the effects of covariates."""
-        sources, targets = self.support.pairs
-        return (sources == targets) | (targets >= self.support.layout.penalized) | (self.support.norms(self.values) > 0)
+        """Which groups are not zero, or never penalized."""
+        return ~self.support.is_edge | (self.support.norms(self.values) > 0)
 
     def widened(self, keys: Indices) -> "Estimate":
         """The same model without its empty edges, but with room for these."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.data.encoding import as_categories, as_numbers, check_finite, check_present, row_name
 from bayesel.errors import InputError, listing
 
@@ -66,6 +66,11 @@ class Variable:
         return self.basis - self.centre @ self.basis
 
     @property
+    def contrasts(self) -> Array:
+        """What the fitted numbers gain by a unit of the variable, or by each level against the first, in rows."""
+        return self.basis if len(self.basis) == 1 else self.basis[1:] - self.basis[0]
+
+    @property
     def variances(self) -> Array:
         """Of the fitted numbers."""
         return np.ones(1) if self.levels is None else self.centre @ self.codes**2
@@ -75,6 +80,10 @@ class Variable:
         if isinstance(values, pd.Categorical):
             return self.codes[values.codes].T
         return (values[None] - self.centre) / self.spread
+
+    def decode(self, numbers: Array) -> Indices:
+        """The position of each observation's level, from its fitted numbers."""
+        return np.asarray((self.codes @ numbers - np.vecdot(self.codes, self.codes)[:, None] / 2).argmax(axis=0))
 
     def read(self, column: pd.Series) -> Array:
         """The fitted numbers of new data."""

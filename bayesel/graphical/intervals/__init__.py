@@ -1,0 +1,1 @@
+"""Selective posteriors for the edges of a selected graph."""

@@ -1,0 +1,57 @@
+"""The free entries of the edges' blocks of ``pairs``: in the user's units, and each level against the first."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from bayesel.arrays import Array
+from bayesel.graphical.fitting.graph_table import Table
+from bayesel.graphical.model.support import Support
+from bayesel.graphical.model.variables import Variable
+
+#: With fewer rows than this in a cell, an estimate is far from normal.
+FEWEST_ROWS = 5
+
+
+class FreeEntries(NamedTuple):
+    #: ``source``, ``target``, ``source_level``, ``target_level`` and ``caution``, indexed by a name for each entry.
+    labels: pd.DataFrame
+    #: From the fitted coefficients to the entries.
+    matrix: Array
+
+
+def free_entries(table: Table, support: Support, edges: pd.DataFrame) -> FreeEntries:
+    """In the order and the direction of ``edges``."""
+    layout, sizes = table.layout, support.edge_sizes
+    pairs = zip(*(nodes[support.is_edge].tolist() for nodes in support.pairs), strict=True)
+    places = dict(zip(pairs, np.split(np.arange(sizes.sum()), np.cumsum(sizes)[:-1]), strict=False))
+    rows, blocks, order = [], [np.zeros((0, 0))], []
+    for names in zip(edges["source"], edges["target"], strict=True):
+        u, v = (layout.index[name] for name in names)
+        source, target = layout.nodes[u], layout.nodes[v]
+        own = places[u, v] if u < v else places[v, u].reshape(target.width, source.width).T.ravel()
+        order += own.tolist()
+        blocks.append(np.kron(source.contrasts, target.contrasts))
+        cells = _members(table, u) @ _members(table, v).T
+        for i, (first, first_level) in enumerate(_compared(source), start=-source.width):
+            for j, (second, second_level) in enumerate(_compared(target), start=-target.width):
+                caution = "few_rows" if cells[np.ix_([0, i], [0, j])].min() < FEWEST_ROWS else ""
+                rows.append((f"{first} – {second}", *names, first_level, second_level, caution))
+    columns = ["entry", "source", "target", "source_level", "target_level", "caution"]
+    labels = pd.DataFrame(rows, columns=columns, dtype=str).set_index("entry")
+    return FreeEntries(labels, linalg.block_diag(*blocks)[:, np.argsort(order)])
+
+
+def _compared(node: Variable) -> list[tuple[str, str]]:
+    """The term and the level of each of a variable's contrasts."""
+    return [(node.name, "")] if node.levels is None else list(zip(node.terms, map(str, node.levels), strict=True))[1:]
+
+
+def _members(table: Table, position: int) -> Array:
+    """A row for each level that marks its observations; a number has a single level."""
+    node = table.layout.nodes[position]
+    if node.levels is None:
+        return np.ones((1, table.count))
+    return np.eye(len(node.levels))[:, node.decode(table.data[table.layout.rows(position)])]
