@@ -41,7 +41,7 @@ class EdgeInference:
     >>> X, _ = bs.datasets.diabetes()
     >>> result = bs.graphical.infer(X[["sex", "bmi", "s3"]], seed=1)
     >>> result.summary().index.tolist(), result.edges.columns[-2:].tolist()
-    (['bmi – s3', 'sex[2.0] – s3'], ['dof', 'p_value'])
+    (['sex[2.0] – s3', 'bmi – s3'], ['dof', 'p_value'])
     """
 
     model: Model
