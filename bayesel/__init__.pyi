@@ -11,6 +11,7 @@ from .data.summary_statistics import SummaryStatistics as SummaryStatistics
 from .errors import BayeselWarning as BayeselWarning
 from .errors import InputError as InputError
 from .file_drawer import FileDrawer as FileDrawer
+from .likelihood.joint_drawer import JointFileDrawer as JointFileDrawer
 from .likelihood.likelihood import Likelihood as Likelihood
 from .likelihood.mle import MLE as MLE
 from .posterior.posterior import Posterior as Posterior

@@ -4,6 +4,7 @@ from bayesel.exact.conditioning import infer
 from bayesel.exact.goodness import goodness_of_fit, stop_path
 from bayesel.exact.inference import Inference
 from bayesel.exact.knockoffs import Knockoffs
+from bayesel.exact.objective_pivots import soft_truncated
 from bayesel.exact.polyhedra import polyhedral
 from bayesel.exact.rules import Rule
 from bayesel.exact.sigma import estimate_sigma
@@ -18,5 +19,6 @@ __all__ = [
     "goodness_of_fit",
     "infer",
     "polyhedral",
+    "soft_truncated",
     "stop_path",
 ]

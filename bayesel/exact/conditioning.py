@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesel.arrays import Array
-from bayesel.errors import InputError, check_choice, counted
+from bayesel.errors import InputError, check_choice, check_positive, counted
 from bayesel.exact.events import Event
 from bayesel.exact.inference import Inference, assemble
+from bayesel.exact.widening import widened
 from bayesel.likelihood.targets import resolve_target
 from bayesel.selection.selection import Selection
 
 
-def infer(selection: Selection, *, target: Any = "selected", condition: str = "auto") -> Inference:
+def infer(selection: Selection, *, target: Any = "selected", condition: str = "auto", widen: float = 0.0) -> Inference:
     """Intervals and p-values that are exact given the selection, for normal errors of known σ.
 
     If ``sigma`` was not given to :func:`bayesel.select`, its estimate there is plugged in. For a binomial or Poisson
@@ -30,6 +31,9 @@ def infer(selection: Selection, *, target: Any = "selected", condition: str = "a
         and for a greedy query the order of entry. ``"model"``: the set of columns. ``"variable"``: only that the
         target's own column was selected, for ``target="full"``. ``"auto"`` is ``"model"`` for a :class:`Rule` or
         :class:`Knockoffs`, and otherwise ``"signs"``.
+    widen
+        For ``"debiased"``, the δ of Lee's Corollary 3.4.5, in units of σ: both ends move out by ``δσ/‖xⱼ‖``, to allow
+        for the gap between that target and the true coefficient. Any δ > 0 is enough as n grows.
 
     Examples
     --------
@@ -45,6 +49,9 @@ def infer(selection: Selection, *, target: Any = "selected", condition: str = "a
     """
     event = Event(selection)
     kind = target if isinstance(target, str) else "custom"
+    check_positive("widen", widen, or_zero=True)
+    if widen and kind != "debiased":
+        raise InputError("widen is for target='debiased'. The intervals for any other target are exact as they are.")
     condition = _resolve_condition(event, kind, condition)
     names, contrasts, estimate, moves = _resolve_target(event, target, kind)
     norms = np.linalg.norm(contrasts, axis=1)
@@ -54,7 +61,9 @@ def infer(selection: Selection, *, target: Any = "selected", condition: str = "a
     seen = contrasts @ event.noise / errors
     ranges = event.ranges(directions, -estimate / errors - seen, condition) if names else []
     ranges = [pieces + shift for pieces, shift in zip(ranges, seen, strict=True)]
-    return assemble(names, estimate, errors, ranges, noise=selection.noise_sd / selection.sigma)
+    inference = assemble(names, estimate, errors, ranges, noise=selection.noise_sd / selection.sigma)
+    lengths = (event.data.design.norms * event.data.design.scales)[event.active]
+    return widened(inference, widen * selection.sigma / lengths) if widen else inference
 
 
 def _resolve_condition(event: Event, target: str, condition: str) -> str:

@@ -29,7 +29,7 @@ class Event:
             choices = "ResponseNoise() or NoNoise()" if trace.family.is_quadratic else "NoNoise()"
             raise InputError(
                 f"Exact inference needs a selection made with {choices}. After objective noise or carving, "
-                "use Likelihood(selection).mle()."
+                "use Likelihood(selection).mle(); after the first, also exact.soft_truncated(selection)."
             )
         if any(one.has_curved_event for one in selection.maps):
             raise InputError("There are no exact intervals after a group lasso. Use factors='indicators'.")

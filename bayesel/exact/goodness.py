@@ -13,6 +13,7 @@ from bayesel.errors import InputError, check_fraction, check_positive
 from bayesel.exact.events import Event, polyhedra_of
 from bayesel.exact.inference import assemble
 from bayesel.exact.polyhedra import chords
+from bayesel.exact.residual_norm import l2_test
 from bayesel.selection.maps import Operator, Polyhedron
 from bayesel.selection.problem import Problem
 from bayesel.selection.queries.lasso import Lasso
@@ -28,7 +29,7 @@ _ENDLESS = 1e150
 
 
 class FitTest(NamedTuple):
-    """The strongest column left out (None if there is none), its score with the residual, and the p-value."""
+    """The strongest column left out (None if there is none), the statistic, and the p-value."""
 
     variable: str | None
     statistic: float
@@ -43,11 +44,12 @@ class StoppedPath(NamedTuple):
     tests: pd.DataFrame
 
 
-def goodness_of_fit(selection: Selection, *, tolerance: float = 0.0) -> FitTest:
+def goodness_of_fit(selection: Selection, *, tolerance: float = 0.0, norm: float = np.inf) -> FitTest:
     """Test that no column outside the selected model correlates with what that model leaves of ``E[y]``.
 
     The statistic is the largest score ``|xⱼᵀ(I − P)y|``, on the scale of a lasso penalty. A ``tolerance`` on that
-    scale makes the null composite: the true score of that column is no larger.
+    scale makes the null composite: the true score of that column is no larger. ``norm=2`` takes the length of
+    all the scores instead, which has more power against many small effects.
 
     Examples
     --------
@@ -57,8 +59,12 @@ def goodness_of_fit(selection: Selection, *, tolerance: float = 0.0) -> FitTest:
     ('sex', 0.002)
     """
     check_positive("tolerance", tolerance, or_zero=True)
+    if norm not in (2, np.inf) or (norm == 2 and tolerance):
+        raise InputError(f"norm must be numpy.inf, or 2 without a tolerance; got {norm!r}.")
     event = Event(selection)
     event.check_linear("goodness_of_fit()")
+    if norm == 2:
+        return FitTest(*l2_test(event))
     return _test(event.problem, event.active, event.polyhedra, tolerance)
 
 

@@ -42,11 +42,11 @@ class TruncatedNormal:
 
     def logcdf(self, x: float, mean: float = 0.0) -> float:
         """``log P(T ≤ x)``."""
-        return float(special.log_expit(self._log_odds(x, mean)))
+        return float(special.log_expit(self.log_odds(x, mean)))
 
     def logsf(self, x: float, mean: float = 0.0) -> float:
         """``log P(T > x)``."""
-        return float(special.log_expit(-self._log_odds(x, mean)))
+        return float(special.log_expit(-self.log_odds(x, mean)))
 
     def cdf(self, x: float, mean: float = 0.0) -> float:
         """``P(T ≤ x)``: uniform at the observed x and the true mean."""
@@ -66,7 +66,8 @@ class TruncatedNormal:
         """The mean that makes x the median, which is too large as often as too small."""
         return self._mean_at(x, 0.0)
 
-    def _log_odds(self, x: float, mean: float) -> float:
+    def log_odds(self, x: float, mean: float = 0.0) -> float:
+        """``log P(T ≤ x) − log P(T > x)``."""
         if math.isnan(x) or not math.isfinite(mean):
             raise InputError(f"x must be a number and the mean finite; got {x!r} and {mean!r}.")
         if math.isinf(x):
@@ -79,7 +80,7 @@ class TruncatedNormal:
             raise InputError(f"{x!r} cannot have been observed: it lies outside the limits.")
 
         def excess(distance: float) -> float:
-            return self._log_odds(x, x + self.sd * distance) - odds
+            return self.log_odds(x, x + self.sd * distance) - odds
 
         near, far = 0.0, math.copysign(2.0, excess(0.0))
         while excess(far) * far > 0:
