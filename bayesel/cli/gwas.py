@@ -11,7 +11,17 @@ _SIGNATURE = r"\Avariant\tchrom\tpos\teffect_allele\tother_allele\tnaive\t[a-z_\
 _POSITIVE = click.FloatRange(0, min_open=True)
 
 
-@click.command(cls=Command, no_args_is_help=True, context_settings={"show_default": True})
+class _Command(Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Click would keep the last of two values and say nothing."""
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for parameter in given:
+            if not parameter.multiple and given.count(parameter) > 1:
+                raise click.UsageError(f"{parameter.opts[0]} is given twice. Give it once.")
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_Command, no_args_is_help=True, context_settings={"show_default": True})
 @click.argument("file", type=existing_file)
 @option("--out", required=True, type=folder, metavar="DIR", help="For hits.tsv and report.html.")
 @option("--columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")

@@ -43,3 +43,9 @@ def test_no_hits_give_an_empty_table_in_place_of_the_earlier_one(command, study,
         assert status == 0
     assert "nothing to correct" in printed
     assert pd.read_table(tmp_path / "hits.tsv")[COLUMNS].empty
+
+
+def test_an_option_given_twice_is_refused(command, study, tmp_path):
+    status, _, errors = command("gwas", study, "--out", tmp_path, "--replication", study, "--replication", study)
+    assert status == 2
+    assert "--replication is given twice" in errors
