@@ -83,7 +83,7 @@ def _agreement(residual: Array, codes: Indices) -> tuple[float, float, float]:
     counts, rows = np.bincount(codes), len(codes)
     between = np.sum(np.bincount(codes, residual) ** 2 / counts)
     dofs = len(counts) - 1, rows - len(counts)
-    ratio = between / dofs[0] / max((residual @ residual - between) / dofs[1], 1e-12)
+    ratio = between / dofs[0] / max(float(residual @ residual - between) / dofs[1], 1e-12)
     size = (rows - counts @ counts / rows) / dofs[0]
     return (ratio - 1) / (ratio - 1 + size), ratio, float(special.fdtrc(*dofs, ratio))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesel.arrays import Array
 from bayesel.cautions.caution import Caution
@@ -39,7 +40,7 @@ def missing_codes(parts: Iterable[Columns], rows: pd.Index, touched: list[str], 
         for j in np.flatnonzero(np.isin(part.values.min(axis=0), _CODES) | np.isin(part.values.max(axis=0), _CODES)):
             if (coded := _coded(part.values[:, j])).any():
                 codes = " or ".join(f"{code:.10g}" for code in np.unique(part.values[coded, j]))
-                where = f"{counted(int(coded.sum()), noun)} (first in {row_name(rows, coded.argmax())})"
+                where = f"{counted(int(coded.sum()), noun)} (first in {row_name(rows, int(coded.argmax()))})"
                 found[part.names[j]] = f"'{part.names[j]}' is {codes} in {where}"
     if found:
         # A candidate that the codes kept out of the model changes the others' meaning as much as one that is in.
@@ -52,7 +53,7 @@ def missing_codes(parts: Iterable[Columns], rows: pd.Index, touched: list[str], 
         )
 
 
-def _coded(values: Array) -> Array:
+def _coded(values: Array) -> NDArray[np.bool_]:
     """Which values are a usual code, and lie apart from all that are not."""
     levels, counts = np.unique(values, return_counts=True)
     # One digit is too often a true value, unless it repeats.

@@ -64,7 +64,7 @@ def analyse(flags: Flags, typed: list[str]) -> None:
         X, y, covariates, pilot, roles = _read(flags)
         prior = _for_these_variants(prior, X)
         variants = X.variants if flags.ld or flags.genotypes else None
-        options = _selection_options(flags, covariates, pilot) | roles
+        options = _selection_options(flags, covariates, pilot) | dict(roles)
         table = roles["data"] if isinstance(X, str) else X
         if flags.treatment:
             options["treatment"] = _columns(flags.treatment, table)

@@ -96,8 +96,8 @@ class _Reader:
 
     def table(self, given: Any, role: str) -> Any:
         if not isinstance(given, str):
-            listed = role == "strata" and self.frames and (names := covariate_names(given))
-            return self._columns(names) if listed and set(names or []) <= set(self._known()) else as_table(given, role)
+            names = covariate_names(given) if role == "strata" else None
+            return self._columns(names) if names and set(names) <= set(self._known()) else as_table(given, role)
         if not self.frames:
             raise InputError(f"{role} can be given by name only when X is a DataFrame. Pass its values.")
         known, (name, equals, value) = self._known(), given.partition("=")

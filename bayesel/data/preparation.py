@@ -52,7 +52,7 @@ def prepare(
         response_name=name if isinstance(name, str) and isinstance(parts["y"], pd.DataFrame) else None,
         coding=response.coding,
         covariate_names=listing(covariates.columns, most=12) if isinstance(covariates, pd.DataFrame) else None,
-        formula=formula and formula.text,
+        formula=formula.text if formula else None,
         **{role: tables.name_of(role) for role in ("strata", "offset", "sample_weight", "clusters")},  # type: ignore[arg-type]
         cluster_count=0 if response.clusters is None else int(response.clusters.max()) + 1,
         event_count=None if response.events is None else int(response.events.sum()),

@@ -64,8 +64,8 @@ def terms_of(design: Design, groups: Any) -> list[Term]:
     known = {name: (name,) for name in design.all_names} | {term.name: term.columns for term in design.terms}
     terms, owners = [], dict[str, str]()
     for name, listed in _as_mapping(groups, design.all_names).items():
-        wanted = [listed] if isinstance(listed, str | int) else list(listed)
-        wanted = [design.all_names[j] if j in range(len(design.all_names)) else str(j) for j in wanted]
+        given: list[Any] = [listed] if isinstance(listed, str | int) else list(listed)
+        wanted = [design.all_names[j] if j in range(len(design.all_names)) else str(j) for j in given]
         if unknown := [one for one in wanted if one not in known]:
             raise InputError(f"The group '{name}' names {listing(unknown)}, which X does not have.")
         terms.append(Term(str(name), tuple(dict.fromkeys(column for one in wanted for column in known[one]))))

@@ -7,6 +7,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from bayesel.arrays import Array, Indices
@@ -204,7 +205,7 @@ def _inversion(
 
 
 def _jacobian(
-    columns: Array, ridge: float, pattern: Array, members: Array, sizes: Array, limits: Array
+    columns: Array, ridge: float, pattern: Array, members: NDArray[np.bool_], sizes: Array, limits: Array
 ) -> Jacobian | None:
     """``log det(Γ Λ⁻¹ + Vᵀ H⁻¹ V)``, where V spans the ways in which the groups' directions can turn."""
     owners = np.repeat(np.arange(len(sizes)), members.sum(axis=0) - 1)
