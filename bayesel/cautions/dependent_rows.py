@@ -1,7 +1,7 @@
 """Rows that are not independent: repeated subjects, clusters, or a series."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,14 @@ _LEAST_SHARE = 0.2
 
 def check(fit: FitView) -> Iterator[Caution]:
     if fit.has_rows and fit.data.observed.clusters is None and not fit.data.source.has_kinship:
-        yield from islice((*_identifiers(fit), *_within_levels(fit), *_along_rows(fit)), 1)
+        yield from islice(chain(_identifiers(fit), _in_the_residuals(fit)), 1)
+
+
+def _in_the_residuals(fit: FitView) -> Iterator[Caution]:
+    if fit.target.names:
+        residual, directions = _by_row(fit)
+        yield from _within_levels(fit, residual, directions)
+        yield from _along_rows(fit, residual, directions)
 
 
 def _identifiers(fit: FitView) -> Iterator[Caution]:
@@ -40,14 +47,12 @@ def _identifiers(fit: FitView) -> Iterator[Caution]:
                 )
 
 
-def _within_levels(fit: FitView) -> Iterator[Caution]:
+def _within_levels(fit: FitView, residual: Array, directions: Array) -> Iterator[Caution]:
     """An analysis of variance of the residuals by each column whose values repeat, and Moulton's factor."""
-    if fit.given is None or not fit.target.names:
+    if fit.given is None:
         return
-    residual, directions = _by_row(fit)
     # What is constant within clusters tends to be selected, so those columns stand in for an absent identifier.
-    known = list(fit.given.names())
-    names = dict.fromkeys([*known[:_MOST_COLUMNS], *sorted(set(known) & set(fit.target.names))[:_MOST_COLUMNS]])
+    names = dict.fromkeys([*islice(fit.given.names(), _MOST_COLUMNS), *fit.selection.names[:_MOST_COLUMNS]])
     groupings = {name: codes for name in names if (codes := _grouping(fit.given.column(name))) is not None}
     found = []
     for name, codes in groupings.items():
@@ -69,7 +74,8 @@ def _within_levels(fit: FitView) -> Iterator[Caution]:
 
 def _grouping(values: Array) -> Indices | None:
     head = values[:_SCREENED_ROWS]
-    if len(pd.unique(head)) > max(0.9 * len(head), len(head) - 20):
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(head))) if head.dtype.kind == "f" else len(pd.unique(head))
+    if distinct < _FEWEST_LEVELS <= len(values) <= _SCREENED_ROWS or distinct > max(0.9 * len(head), len(head) - 20):
         return None
     codes, levels = pd.factorize(values, use_na_sentinel=False)
     counts = np.bincount(codes)
@@ -88,12 +94,11 @@ def _agreement(residual: Array, codes: Indices) -> tuple[float, float, float]:
     return (ratio - 1) / (ratio - 1 + size), ratio, float(special.fdtrc(*dofs, ratio))
 
 
-def _along_rows(fit: FitView) -> Iterator[Caution]:
+def _along_rows(fit: FitView, residual: Array, directions: Array) -> Iterator[Caution]:
     steps = np.sign(np.diff(fit.data.observed.values))
     is_sorted = min(np.sum(steps > 0), np.sum(steps < 0)) <= max(2, 0.1 * np.count_nonzero(steps))
-    if is_sorted or not fit.target.names:
+    if is_sorted:
         return
-    residual, directions = _by_row(fit)
     inflation, first = np.ones(len(directions)), residual[1:] @ residual[:-1]
     for lag in range(1, min(_MOST_LAGS, len(residual) // 4)):
         correlation = residual[lag:] @ residual[:-lag]
@@ -116,6 +121,8 @@ def _by_row(fit: FitView) -> tuple[Array, Array]:
     if root is not None:
         sds = np.sqrt(fit.curvatures)
         residual, directions = (root.T @ residual) / sds, root.solve(directions.T).T * sds
-    residual = np.clip(residual, *np.quantile(residual, [0.02, 0.98]))  # No outlier passes for a cluster.
+    residual = np.clip(
+        residual, *np.sort(residual)[[len(residual) // 50, -1 - len(residual) // 50]]
+    )  # No outlier passes for a cluster.
     residual = residual - residual.mean()
     return residual / (np.linalg.norm(residual) or 1.0), directions / np.linalg.norm(directions, axis=1, keepdims=True)

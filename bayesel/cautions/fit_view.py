@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,7 @@ class FitView:
         return [name for name, flag in zip(self.target.names, flagged, strict=True) if flag]
 
 
-def words_of(name: object) -> set[str]:
+@lru_cache(maxsize=1024)
+def words_of(name: object) -> frozenset[str]:
     """``PatientID`` and ``patient_id2`` both have the words patient and id."""
-    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(name))}
+    return frozenset(word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(name)))

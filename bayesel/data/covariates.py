@@ -1,6 +1,8 @@
 """The intercept and the unpenalized covariates, which are projected out of everything else."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -47,10 +49,14 @@ class Covariates:
         return np.hstack([np.ones((len(self.basis), int(self.intercept))), self.basis])
 
     def centre(self, values: Array) -> Array:
-        if self.strata is None:
-            return values - values.mean(axis=0) if self.intercept else values
-        means = sparse.csr_array((1 / np.bincount(self.strata)[self.strata], (self.strata, np.arange(len(values)))))
-        return np.asarray(values - (means @ values)[self.strata])
+        if self.strata is not None and self.strata.any():
+            return np.asarray(values - (self._means @ values)[self.strata])
+        return values - values.mean(axis=0) if self.intercept or self.strata is not None else values
+
+    @cached_property
+    def _means(self) -> Any:
+        assert self.strata is not None
+        return sparse.csr_array((1 / np.bincount(self.strata)[self.strata], (self.strata, np.arange(len(self.strata)))))
 
     def remove(self, values: Array) -> Array:
         """The residual of a vector, or of each column of a matrix."""

@@ -8,6 +8,8 @@ import pandas as pd
 from bayesel.arrays import Array
 from bayesel.data.encoding import Columns
 
+_ENDS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Given:
@@ -22,9 +24,10 @@ class Given:
     others: dict[str, Array]
 
     def names(self) -> Iterator[str]:
+        """Of a very wide table only the ends, which is where identifiers and flags stand."""
         yield from self.others
         for part in self.numbers:
-            yield from part.names
+            yield from part.names[:_ENDS] + part.names[_ENDS:][-_ENDS:]
 
     def column(self, name: str) -> Array:
         """A column's numbers, or its labels."""

@@ -122,7 +122,7 @@ def share_plot(shares: pd.Series, marked: list[str], label: str, note: str) -> F
 def _log_axis(axes: Axes, low: float, high: float) -> None:
     axes.set_xscale("log")
     steps = (1,) if high > 3000 * low else (1, 2, 5)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps) if high > 8 * low else MaxNLocator(7, steps=[1, 2, 5]))
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if high > 8 * low else MaxNLocator(9, steps=[1, 2, 2.5, 5]))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
 

@@ -66,7 +66,7 @@ def checks(name, X, y, **options):
     whole, result = cpu_seconds(lambda: bs.fit(X, y, seed=1, progress=False, **options))
     likelihood = result.posterior.likelihood
     part, _ = cpu_seconds(
-        lambda: review(FitView(result.selection, likelihood.target, likelihood.approach.target, result.posterior.prior))
+        lambda: review(FitView(result.selection, likelihood.target, likelihood.approach.target, result.posterior))
     )
     print(f"Cautions add {part / (whole - part):.1%} to a fit of {name}.")
 
