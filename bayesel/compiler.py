@@ -165,7 +165,7 @@ class _Announcement(event.Listener):
     """Says why the first run is slow."""
 
     def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func.__module__.startswith("bayesel."):
+        if str(compiling.data["dispatcher"].py_func.__module__).startswith("bayesel."):
             _say_once("bayesel is compiling its numerical kernels. Later runs reuse them.")
 
     def on_end(self, compiling: Any) -> None:

@@ -93,3 +93,15 @@ def count_weak_functions(code):
     sections = np.frombuffer(code, "<u8", 8 * count, start).reshape(count, 8)
     ((offset, size),) = sections[sections[:, 0] >> 32 == 2, 3:5]
     return code[offset + 4 : offset + size : 24].count(0x22)
+
+
+def test_another_library_may_compile_a_function_that_has_no_module():
+    import numba
+
+    import bayesel.compiler  # noqa: F401
+
+    def generated():
+        return 1
+
+    generated.__module__ = None
+    assert numba.njit(generated)() == 1
