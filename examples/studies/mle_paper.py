@@ -1,15 +1,16 @@
-"""Table 1 and Figure 5 of Panigrahi and Taylor, *Approximate selective inference via maximum likelihood*.
+"""The simulations of Panigrahi and Taylor, *Approximate selective inference via maximum likelihood*.
 
 n = 300, p = 100, correlation 0.35, six effects from −10 to 10, and 90% intervals in the units of those effects.
 Every method sees the same data. The paper does not give Table 1's signal-to-noise ratio, so it is printed for each.
 The rows that cross-validate are slow: they get a fortieth of the replicates, and are pooled over the ratios.
+The comparison of risk, power and false discoveries gets a tenth, at three ratios.
 """
 
 from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 from simulation import Tally, design, options, projection
 
 import bayesel as bs
@@ -18,7 +19,8 @@ N, P, CORRELATION, LEVEL = 300, 100, 0.35, 0.9
 RATIOS = [0.15, 0.21, 0.26, 0.31, 0.42, 0.71, 1.22, 2.07, 3.52]
 EFFECTS = np.zeros(P)
 EFFECTS[np.linspace(0, P - 1, 6).round().astype(int)] = [-10, -6, -2, 2, 6, 10]
-SIGNAL = EFFECTS @ CORRELATION ** np.abs(np.subtract.outer(np.arange(P), np.arange(P))) @ EFFECTS
+COVARIANCE = CORRELATION ** np.abs(np.subtract.outer(np.arange(P), np.arange(P)))
+SIGNAL = EFFECTS @ COVARIANCE @ EFFECTS
 # R's selectiveInference searches this many standard errors for the end of an interval, then calls it infinite.
 R_SEARCH = 100
 
@@ -88,8 +90,58 @@ class Study:
         return table.mask(table["intervals"] == 0, axis=0)
 
 
-def show(title, table):
-    print(f"\n{title}\n{table.to_string(float_format='{:.2f}'.format)}", flush=True)
+def best_cases(X, y, seed):
+    """Each method's name, columns, estimates and intervals, at the penalty with which the paper finds it best."""
+    sigma = least_squares(X, y)[1]
+    papers = bs.select(X, y, bs.Lasso("cv_1se"), randomizer=bs.ObjectiveNoise(fraction=2 / 3), sigma=sigma, seed=seed)
+    ours = bs.select(X, y, seed=seed)
+    for method, selection, normalizer in [("MLE, cv_1se", papers, "primal"), ("MLE, our default", ours, "auto")]:
+        table = bs.Likelihood(selection, normalizer=normalizer).mle().summary(LEVEL)
+        yield method, selection.indices, table["estimate"], table
+    plain = bs.select(X, y, bs.Lasso("cv_min"), randomizer=bs.NoNoise(), sigma=sigma, seed=seed)
+    columns = X[:, plain.indices]
+    lasso = np.linalg.solve(columns.T @ columns, columns.T @ y - np.sqrt(N) * plain.penalty * plain.signs)
+    yield "Lee et al., cv_min", plain.indices, lasso, bs.exact.infer(plain).summary(LEVEL)
+    liu = bs.exact.infer(plain, target="full", condition="variable")
+    yield "Liu et al., cv_min", plain.indices, lasso, liu.summary(LEVEL)
+    first, rest = slice(2 * N // 3), slice(2 * N // 3, None)
+    chosen = bs.select(X[first], y[first], bs.Lasso("cv_min"), randomizer=bs.NoNoise(), seed=seed).indices
+    table = least_squares(X[rest, chosen], y[rest])[0]
+    yield "Split, cv_min", chosen, table["estimate"], table
+
+
+def risks(rng, ratio, replicates):
+    """Figure 7 in percent, with the draft's false discovery proportion: of the intervals that leave out zero."""
+    rows = []
+    for _ in range(replicates):
+        X = np.sqrt(N) * design(rng, N, P, CORRELATION)
+        y = X @ EFFECTS + np.sqrt(SIGNAL / ratio) * rng.standard_normal(N)
+        for method, chosen, estimate, table in best_cases(X, y, int(rng.integers(2**32))):
+            error, real = EFFECTS.copy(), EFFECTS[chosen] != 0
+            error[chosen] -= estimate
+            found = np.asarray((table["lower"] > 0) | (table["upper"] < 0))
+            power, false = found[real].mean() if real.any() else np.nan, found[~real].sum() / max(found.sum(), 1)
+            rows.append([method, 100 * (error @ COVARIANCE @ error) / SIGNAL, 100 * power, 100 * false])
+    columns = ["method", "relative risk", "power", "false discoveries"]
+    return pd.DataFrame(rows, columns=columns).groupby("method", sort=False).agg(["mean", "sem"])
+
+
+def consistency(n, variance, effect=-0.1):
+    """Figures 1 to 3, by quadrature: root mean squared errors for a mean that is reported if it looks positive.
+
+    The last entry is the bound of Proposition 2.1.
+    """
+    mean, sd = np.sqrt(n) * effect, variance**0.5
+    z = mean * variance / (1 + variance) + np.linspace(-8, 8, 801)
+    weights = special.softmax(special.log_ndtr(z / sd) - (z - mean) ** 2 / 2)
+    mle = bs.FileDrawer(z, threshold=0, noise_sd=sd, alternative="greater").mle()
+    bound = (1 + 1 / variance) * (z - weights @ z)
+    errors = {"selective MLE": mle - mean, "least squares": z - mean, "bound": bound}
+    return {name: np.sqrt(weights @ error**2 / n) for name, error in errors.items()}
+
+
+def show(title, table, digits=2):
+    print(f"\n{title}\n{table.to_string(float_format=f'{{:.{digits}f}}'.format)}", flush=True)
 
 
 if __name__ == "__main__":
@@ -107,3 +159,8 @@ if __name__ == "__main__":
         for ratio in np.repeat(ratios, max(given.replicates // 40, 1)):
             validated.replicate(rng, ratio, rule, rule)
         show(f"At the penalty {rule}, over all ratios", validated.table().xs(rule, level=2))
+    for index, ratio in enumerate(ratios[::3]):
+        table = risks(np.random.default_rng([given.seed, index]), ratio, max(given.replicates // 10, 1))
+        show(f"Risk, power and false discoveries at a ratio of {ratio}", table)
+    errors = {(variance, n): consistency(n, variance) for variance in (1.0, 0.04) for n in (100, 2500, 62_500)}
+    show("The file drawer's error for a mean of −0.1, by the noise's variance and n", pd.DataFrame(errors).T, 4)
