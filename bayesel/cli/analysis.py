@@ -34,6 +34,7 @@ _TABLE_ONLY = (
     "pilot",
     "formula",
     "missing",
+    "kinship",
     *ROLES,
 )
 _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size", "threads")
@@ -41,7 +42,7 @@ _SAMPLING = ("normalizer", "inactive", "draws", "chains", "method", "step_size",
 
 def analyse(flags: Flags, typed: list[str]) -> None:
     with speaking_in_flags() as warned:
-        files = [flags.file, flags.ld, flags.weights, flags.prior and Path(flags.prior)]
+        files = [flags.file, flags.ld, flags.kinship, flags.weights, flags.prior and Path(flags.prior)]
         check_out(flags.out, [file for file in files if file and file.is_file()])
         flags.exact |= _is_finished(flags)
         prior = make_prior(
@@ -108,7 +109,7 @@ def _read(flags: Flags) -> Inputs:
     elif flags.response is None:
         raise InputError("Name the column to explain with --response NAME, or give --ld for summary statistics.")
     lists = {name: getattr(flags, name) for name in ("covariates", "predictors", "exclude", "categorical", "numeric")}
-    named = {name: getattr(flags, name) for name in ("response", "formula", "family", "pilot", "missing")}
+    named = {name: getattr(flags, name) for name in ("response", "formula", "family", "pilot", "missing", "kinship")}
     return read_regression(flags.file, flags.sheet, Request(**named, lists=lists, roles=_given(flags, *ROLES)))
 
 

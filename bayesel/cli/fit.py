@@ -48,6 +48,7 @@ def _choice(*names: str) -> dict[str, Any]:
 @option("--offset", metavar="COLUMN", help="The known part of the linear predictor, such as 'log(years)'.")
 @option("--sample-weight", metavar="COLUMN", help="Each row's weight.")
 @option("--clusters", metavar="COLUMN", help="What dependent rows share, such as a subject's identifier.")
+@option("--kinship", type=existing_file, help="The rows' relationship matrix, with IDs that one column holds.")
 @option("--sigma", type=float, metavar="SD", help="The error's standard deviation, if it is known.")
 @option(
     "--covariance",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.cli.gaps import complete_rows
-from bayesel.cli.row_flags import by_row
+from bayesel.cli.row_flags import by_row, kinship_of
 from bayesel.data.codes import padded_code
 from bayesel.data.encoding import as_numbers
 from bayesel.data.formula import Formula
@@ -51,6 +51,7 @@ class Request(NamedTuple):
     family: str | None = None
     pilot: str | None = None
     missing: str | None = None
+    kinship: Path | None = None
 
 
 def read_regression(file: Path, sheet: str | None, request: Request) -> Inputs:
@@ -60,6 +61,9 @@ def read_regression(file: Path, sheet: str | None, request: Request) -> Inputs:
     categorical, numeric = named.pop("categorical"), named.pop("numeric", [])
     options, special = by_row(table, request.roles, source)
     named |= {"pilot": [find_column(table, pilot.partition("=")[0], source)] if pilot else [], **special}
+    if request.kinship is not None:
+        kinship, ids = kinship_of(request.kinship, table)
+        named["kinship"] = [name for name in ids if name not in named["exclude"]]
     if request.formula is None:
         formula, named["response"] = None, [find_column(table, str(request.response), source)]
         asked = named["predictors"] + named["covariates"]
@@ -86,6 +90,9 @@ def read_regression(file: Path, sheet: str | None, request: Request) -> Inputs:
         complete_rows(table[[name for name in table if name in used]], list(read), candidates, request.missing)
     ]
     table = table.assign(**{name: as_levels(table[name]) for name in categorical if name in used})
+    if request.kinship is not None:
+        kept = observed.table.index.get_indexer(table.index)
+        options["kinship"] = kinship[np.ix_(kept, kept)]
     rows = _pilot_rows(table[named["pilot"][0]], pilot.partition("=")[2].strip(), observed) if pilot else None
     options["missing"], y = "impute" if request.missing == "impute" else "error", table[named["response"][0]]
     if formula is not None:

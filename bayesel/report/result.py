@@ -235,6 +235,9 @@ def from_shell(result: Result, file: str, command: str, notes: tuple[str, ...], 
 
 
 def findings_of(result: Result, level: float, *, ratios: bool = False) -> Findings:
+    blocks = pd.DataFrame() if result._estimates.gram is None else result.blocks(level)
+    if treatment := set(result.selection.description.treatment):  # Its twin is a confounder, to be held fixed.
+        blocks = blocks.loc[[treatment.isdisjoint(names) for names in blocks.get("variables", [])]]
     return Findings(
         selection=result.selection,
         procedure=result._procedure,
@@ -244,7 +247,7 @@ def findings_of(result: Result, level: float, *, ratios: bool = False) -> Findin
         sigma_integrated=result._draws.sigma is not None,
         diverging_share=float(result._draws.stats["diverging"].mean()),
         notes=result._notes,
-        blocks=pd.DataFrame() if result._estimates.gram is None else result.blocks(level),
+        blocks=blocks,
         cautions=result.cautions,
         groups=result.groups(),
         ratios=ratios,

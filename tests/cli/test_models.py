@@ -75,3 +75,15 @@ def test_advice_names_the_flags(frame, command, flags, status, words):
     code, printed, errors = command("fit", "t.csv", *shlex.split(flags))
     assert code == status
     assert words in " ".join((printed + errors).split())
+
+
+def test_a_kinship_file_is_matched_by_the_column_of_its_ids(frame, command):
+    same = pd.DataFrame(1.0 * np.equal.outer(*[frame["ward"].to_numpy()] * 2), frame["id"], frame["id"])
+    same.iloc[::-1, ::-1].to_csv("k.csv")
+    flags = ("fit", "t.csv", "--response", "x", "--predictors", "days,z", "--target", "days,z", "--out", "out")
+    assert command(*flags, "--kinship", "k.csv")[0] == 0
+    related = pd.read_csv("out/summary.csv")["mle"]
+    assert command(*flags, "--clusters", "ward")[0] == 0
+    np.testing.assert_allclose(related, pd.read_csv("out/summary.csv")["mle"], rtol=1e-4)
+    same.iloc[1:, 1:].to_csv("k.csv")
+    assert "no row labelled '1'" in command(*flags, "--kinship", "k.csv")[2]

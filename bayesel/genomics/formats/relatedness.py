@@ -41,7 +41,7 @@ class Relatedness(NamedTuple):
 
 def read_kinship(given: Any, genotyped: list[str]) -> Relatedness:
     """A matrix without IDs is in the order of the genotype file, as GEMMA writes it."""
-    table = _kinship_file(Path(given)) if isinstance(given, str | os.PathLike) else given
+    table = kinship_file(Path(given)) if isinstance(given, str | os.PathLike) else given
     if not isinstance(table, pd.DataFrame):
         numbered = pd.RangeIndex(len(genotyped))
         table = pd.DataFrame(kinship_for(table, numbered), genotyped, genotyped)
@@ -49,7 +49,7 @@ def read_kinship(given: Any, genotyped: list[str]) -> Relatedness:
     return Relatedness("kinship", table.rename(index=str, columns=str))
 
 
-def _kinship_file(path: Path) -> pd.DataFrame | Array:
+def kinship_file(path: Path) -> pd.DataFrame | Array:
     if not path.is_file():
         raise InputError(f"There is no kinship file '{path}'. {_FORMS}")
     if (listed := path.with_name(path.name.removesuffix(".bin") + ".id")).is_file():
