@@ -158,3 +158,20 @@ def test_a_file_of_format_version_1_opens_whole(tmp_path):
     result.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Dropped 1 of 60 rows" in page and "used bayesel 0.1.0 with seed 3" in page
+
+
+def test_a_file_of_version_2_opens_whole(tmp_path):
+    result = bs.load(Path(__file__).with_name("format-2.nc"))
+    table = pd.read_csv(Path(__file__).with_name("format-2.csv"), index_col="variable")
+    numbers = table.columns.drop("caution")
+    np.testing.assert_allclose(result.summary()[numbers], table[numbers], rtol=1e-9)
+    assert list(result.summary()["caution"]) == list(table["caution"])
+    assert result.cautions[0].message.startswith("20 clusters say little")
+    assert result.groups().loc["arm", "dof"] == 2
+    assert (result.selection.seed, result.selection.set_aside) == (3, {"site": "constant"})
+    assert result.to_arviz().prior["beta"].shape[-1] == len(table)
+    result.report(tmp_path / "report.html", ratios=True)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(
+        words in page for words in ("hazard ratios", "Missing predictors (4 values)", "The treatment", "20 clusters")
+    )
