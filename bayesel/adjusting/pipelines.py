@@ -11,7 +11,8 @@ import pandas as pd
 from bayesel.adjusting.as_fitted import AsFitted, PenalizedAsFitted
 from bayesel.adjusting.selectors import Step, is_a, read_step
 from bayesel.arrays import Array
-from bayesel.data.encoding import as_table, encode
+from bayesel.data.encoding import encode
+from bayesel.data.inputs import gather
 from bayesel.data.summary_statistics import SummaryStatistics
 from bayesel.errors import InputError
 from bayesel.selection.description import PenaltyRule, QueryFacts
@@ -41,12 +42,10 @@ def read_model(model: Any, X: Any, y: Any) -> Reading:
         return Reading(model, {}, None)
     if not hasattr(model, "n_features_in_"):
         raise InputError(f"This {type(model).__name__} has not been fitted. Fit it first.")
-    table = as_table(X, "X")
-    columns = encode(table, "X", "x")
+    tables = gather(X, y).parts
+    columns = encode(tables["X"], "X", "x")
     check_columns(model, model.n_features_in_, columns.names)
-    seen = pd.DataFrame(columns.values, index=getattr(table, "index", None), columns=columns.names)
-    if not isinstance(table, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame):
-        seen.index = y.index if len(y) == len(seen) else seen.index
+    seen, y = pd.DataFrame(columns.values, columns=columns.names), pd.DataFrame(tables["y"]).reset_index(drop=True)
     parts = list(_parts(model))
     with warnings.catch_warnings(action="ignore"):  # Of names that a step has not seen; fit() repeats our own.
         stages = list(_stages([part for part in parts if not hasattr(part, "best_estimator_")], seen, y))

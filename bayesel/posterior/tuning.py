@@ -27,6 +27,8 @@ _BOUNDED = 0.7
 _INERTIA = 5.0
 # Until warm-up has measured it, a smooth mixture is taken to add this share of an estimate's precision.
 _SMOOTH_PRECISION = 0.5
+# Under it, an effect within _WEAK standard errors of zero has a peak and a shoulder, which longer moves must cross.
+_WEAK, _STRETCH = 5.0, 2.2
 # The unadjusted walk inflates a normal's variance by about step²/4: 2.5% here.
 _UNADJUSTED_STEP = 0.1**0.5
 
@@ -35,11 +37,13 @@ class Sampler(NamedTuple):
     model: Model
     mixtures: Mixtures | None
     plan: Plan
+    #: How much farther than its fitted spread each coordinate is to move.
+    stretches: Array | None = None
 
     def run(self, start: Array, draws: int, control: Indices, rng: np.random.Generator) -> tuple[Record, float]:
         """A chain's record and its last step size. Nothing is shared, so chains may run side by side."""
         record = Record.of(draws, len(start))
-        model, mixtures, plan = private_copy(self)
+        model, mixtures, plan = map(private_copy, self[:3])
         step = run_chain(model, mixtures, plan, Walker.at(start), Trajectory.of(len(start)), record, control, rng)
         return record, step
 
@@ -57,7 +61,9 @@ def untuned(reduced: Reduced, terms: Terms, mode: Array, method: str, *, smooth:
     if not long:
         plan = _single_steps(plan)
     mixtures = Mixtures(np.diag(precision).copy(), close_pairs(terms, precision)) if mixed else None
-    return Sampler(Model(reduced.form, state, guide, long and guide is not state, terms), mixtures, plan)
+    weak = (terms.counts > 1) & (np.abs(reduced.origin / reduced.units) < _WEAK)
+    stretches = np.where(weak, _STRETCH, 1.0) if smooth and long else None
+    return Sampler(Model(reduced.form, state, guide, long and guide is not state, terms), mixtures, plan, stretches)
 
 
 def _single_steps(plan: Plan) -> Plan:
@@ -86,7 +92,9 @@ def tune(
                 model = model._replace(guide=guide_for(reduced.normalizer_at(record.points.mean(axis=0))))
             if sampler.mixtures is None:
                 plan = plan._replace(root=_refit(plan.root, record))
-        sampler = Sampler(model, sampler.mixtures, plan)
+        if index == len(_WINDOWS) - 2 and sampler.stretches is not None:
+            plan = plan._replace(root=sampler.stretches[:, None] * plan.root, step=plan.step / sampler.stretches.max())
+        sampler = sampler._replace(model=model, plan=plan)
     return sampler._replace(plan=sampler.plan._replace(aim=0.0)), np.concatenate(seen[1:])
 
 

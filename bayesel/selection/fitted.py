@@ -109,9 +109,8 @@ class FittedLasso:
         # On its own data, the fit is within its duality gap of the minimum. That gap is reported for one row.
         gap = len(response) * abs(float(getattr(self.model, "dual_gap_", 0.0)))
         if objective(theirs) - objective(ours) > gap + _ROUNDING * (response @ response) / 2:
-            raise InputError(
-                f"The model's coefficients do not solve its lasso on this X and y. {_cause(problem, lasso, theirs)}"
-            )
+            cause = _cause(self.model, problem, lasso, theirs)
+            raise InputError(f"The model's coefficients do not solve its lasso on this X and y. {cause}")
         differing = [design.names[j] for j in np.flatnonzero(np.sign(theirs) != np.sign(ours))]
         if not differing:
             return lasso
@@ -154,17 +153,18 @@ def _tilt(design: Design, response: Array, lasso: Lasso, coefficients: Array) ->
     return tilt, float(np.abs(tilt / design.norms).max() / np.sqrt(np.mean(residual**2)))
 
 
-def _cause(problem: Problem, lasso: Lasso, coefficients: Array) -> str:
+def _cause(model: Any, problem: Problem, lasso: Lasso, coefficients: Array) -> str:
     """Tries the usual rescalings, to see if the model was fitted to one of them."""
     design, response = problem.design, problem.response
+    if redundant := sorted({design.all_names[j] for j in np.flatnonzero(model.coef_)} - {*design.names}):
+        return f"It selected {listing(redundant)}, which other columns make redundant. Refit it without those."
     sds = design.norms / np.sqrt(len(response))
     columns = {"X": design, "a standardized X": replace(design, scales=design.scales * sds, norms=design.norms / sds)}
     responses = {"y": response, "a standardized y": response / response.std()}
     for (x_words, X), (y_words, y) in itertools.product(columns.items(), responses.items()):
         if (X is not design or y is not response) and _tilt(X, y, lasso, coefficients)[1] < LARGEST_ERROR:
             return f"They do on {x_words} and {y_words}. Pass those, or give adjust() a Pipeline that scales."
-    scaled = "X is standardized: was it then? " * bool(np.allclose(sds, sds[0], rtol=1e-6) and abs(sds[0] - 1) < 0.1)
     return (
-        f"{scaled}Most often it was fitted to a training split, or to a transformed y. Pass just the rows that it was "
-        "fitted to, scaled as they were then, without sample weights, covariates or duplicate columns."
+        "Most often it was fitted to a training split, or to a transformed y. Pass just the rows that it was "
+        "fitted to, scaled as they were then, without sample weights or covariates."
     )

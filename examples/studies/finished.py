@@ -54,13 +54,14 @@ def split(rule, X, y, mean):
     return [part[1:] for part in (solver @ mean[half:], estimate, estimate - margin, estimate + margin)]
 
 
-given = options(__doc__ + " Pure noise, which often selects nothing, gets twice the replicates.", replicates=300)
+given = options(__doc__ + " Pure noise and the first rule, which vary most, get twice the replicates.", replicates=150)
 warnings.simplefilter("ignore")
 for first, (name, (n, p, rule)) in enumerate(RULES.items()):
     tally, lengths, refused = Tally(), defaultdict(list), Counter()
     for second, (setting, (correlation, effects)) in enumerate(SETTINGS.items()):
         rng = np.random.default_rng([given.seed, first, second])
-        for _ in range(int(second == first) if given.quick else given.replicates * (1 if effects else 2)):
+        replicates = given.replicates * (1 if effects else 2) * (1 if first else 2)
+        for _ in range(int(second == 2) if given.quick else replicates):
             X = design(rng, n, p, correlation)
             mean = X[:, rng.choice(p, len(effects), replace=False)] @ np.array(effects, dtype=float)
             y = mean + rng.standard_normal(n)

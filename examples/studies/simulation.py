@@ -7,6 +7,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+# Of the default fit. Rows, columns, the correlation of neighbouring columns, and the effects in standard errors.
+SETTINGS = {
+    "pure noise": (100, 300, 0.0, []),
+    "three strong effects": (100, 300, 0.0, [6, -6, 6]),
+    "correlated columns": (100, 300, 0.9, [5, -4, 3]),
+    "five effects": (500, 100, 0.0, [5, -4, 3, -2, 1]),
+}
+
 
 def options(description, replicates):
     """Read ``--replicates``, ``--seed`` and ``--quick``, and hold the linear algebra to one thread."""
