@@ -51,6 +51,7 @@ def _columns_option(name: str, purpose: str) -> Any:
     "--draws", type=click.IntRange(min=4), default=1000, show_default=True, metavar="N", help="Of each chain."
 )
 @_columns_option("--categorical", "Numeric columns that are codes for categories.")
+@_columns_option("--counts", "Columns that are Poisson counts.")
 @_columns_option("--numeric", "Dates to count in days, and codes to take as numbers.")
 @_columns_option("--features", "Columns to condition on, whose effects are selected as edges are.")
 @_columns_option("--covariates", "Columns to adjust every variable for.")

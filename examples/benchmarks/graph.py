@@ -34,6 +34,8 @@ def ladders(rng, rungs):
         {"solver": "gradient"},
         {"penalty": 0.3, "solver": "newton"},
         {"penalty": 0.3, "solver": "gradient"},
+        {"penalty": "auto"},
+        {"penalty": "fdr"},
         {"penalty": "held_out", "seed": 1},
     ]:
         model, seconds = timed(bs.graphical.fit, frame, **options)
@@ -41,6 +43,11 @@ def ladders(rng, rungs):
         print(f"  {options}: {seconds:.1f} s, penalty {model.penalty:.3f}, {missed:,} missed and {false:,} false edges")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     print(f"  Peak memory of the process: {peak:.2f} GB")
+
+
+def intervals(rng, rungs, rows):
+    result, seconds = timed(bs.graphical.infer, draw_ladder(rng, rows, rungs), seed=1, progress=False)
+    print(f"Intervals for {result.model}: {seconds:.1f} s, smallest ESS {result.summary()['ess_bulk'].min():,.0f}")
 
 
 def beside_scikit_learn(label, X, alpha):
@@ -70,6 +77,8 @@ rng = np.random.default_rng(1)
 for solver in ("newton", "gradient"):  # Loads the kernels before anything is timed.
     bs.graphical.fit(draw_ladder(rng, ROWS, 30), solver=solver)
 ladders(rng, 10 if quick else 1000)
+for rungs, rows in [(3, ROWS)] if quick else [(3, ROWS), (100, ROWS), (100, 2 * ROWS)]:  # The first loads the sampler.
+    intervals(rng, rungs, rows)
 rng = np.random.default_rng(2)
 for p in (20,) if quick else (50, 200, 1000):
     beside_scikit_learn("Chain", design(rng, ROWS, p, correlation=0.5), alpha=0.2)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from graph_ladder import draw_ladder
+from scipy import stats
 from simulation import Tally, options
 
 import bayesel as bs
@@ -46,6 +47,13 @@ def cut_up(rng, p, strengths, size):
     return frame.apply(lambda x: pd.qcut(x, k, list("abcd"[:k])) if (k := [0, 2, 3, 0, 4, 2][x.name % 6]) else x)
 
 
+def with_counts(rng, p, strengths, size):
+    """Normal variables, of which every other one is turned into a Poisson count with mean 3."""
+    frame = pd.DataFrame(rng.standard_normal((size, p)) @ covariance_root(rng, p, strengths))
+    counts = frame.iloc[:, ::2].apply(lambda x: stats.poisson.ppf(x.rank() / (size + 1), 3))
+    return frame.iloc[:, 1::2].join(counts.add_prefix("count"))
+
+
 def truth(population, edges):
     layout = population.layout
     ends = np.sort(edges[["source", "target"]].map(layout.index.get).to_numpy(), axis=1)
@@ -62,6 +70,7 @@ def settings(rng, size):
     yield "normal with strong edges too", normal(rng, 30, [0.06, 0.12, 0.35], 400)
     yield "normal, 200 variables, 500 rows", normal(rng, 200, [0.12, 0.18, 0.24], 500)
     yield "ladder, 20 variables, 500 rows", finite(rng, draw_ladder(rng, size, strengths=(0.1, 0.1, 0.1)), 500)
+    yield "counts, 20 variables, 500 rows", finite(rng, with_counts(rng, 20, [0.08, 0.14], size), 500)
     if "BAYESEL_TEST_DATA" in os.environ:
         wage = pd.read_csv(Path(os.environ["BAYESEL_TEST_DATA"], "data/classic/Wage.csv"))
         yield "Wage, 1,500 rows", finite(rng, wage.drop(columns=["region", "wage"]), 1500)
@@ -70,9 +79,11 @@ def settings(rng, size):
 given = options(__doc__, replicates=200)
 warnings.simplefilter("ignore", bs.BayeselWarning)  # Of short chains, and of the few rows that are tallied apart.
 for name, (population, sample) in settings(np.random.default_rng(given.seed), 2000 if given.quick else 20_000):
-    tally, population = Tally(), prepare(population)
-    for seed in range(given.replicates):
-        result = bs.graphical.infer(sample(), draws=500, chains=2, seed=seed, progress=False)
+    counts = pd.DataFrame(population).filter(like="count").columns
+    tally, population = Tally(), prepare(population, counts=counts)
+    # A large graph gives as many intervals from fewer samples.
+    for seed in range(given.replicates // (1 + len(population.layout.nodes) // 50)):
+        result = bs.graphical.infer(sample(), counts=counts, draws=500, chains=2, seed=seed, progress=False)
         if (table := result.summary()).empty:
             continue
         table["truth"] = truth(population, result.edges)

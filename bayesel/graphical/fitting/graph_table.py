@@ -13,6 +13,7 @@ from bayesel.data.design import Design
 from bayesel.data.encoding import as_predictor, check_finite, check_present, warn_of_slips
 from bayesel.data.redundancy import duplicates
 from bayesel.errors import InputError, counted, listing, warn_of_set_aside
+from bayesel.graphical.model.count_variable import Count, as_counts
 from bayesel.graphical.model.nodes import Layout, as_frame
 from bayesel.graphical.model.variables import Role, Variable, as_levels
 from bayesel.limits import check_table
@@ -70,7 +71,9 @@ class Table:
             raise InputError(f"In these {self.count:,} rows, column '{name}' is a linear function of {cause}.")
 
 
-def prepare(table: Any, *, features: Any = None, covariates: Any = None, categorical: Any = None) -> Table:
+def prepare(
+    table: Any, *, features: Any = None, covariates: Any = None, categorical: Any = None, counts: Any = None
+) -> Table:
     frame = as_frame(table)
     if len(frame) < _FEWEST_ROWS:
         raise InputError(f"The table has {counted(len(frame), 'row')}; a graph needs at least {_FEWEST_ROWS}.")
@@ -79,15 +82,24 @@ def prepare(table: Any, *, features: Any = None, covariates: Any = None, categor
         raise InputError(f"{listing(both)} cannot be both a feature (penalized) and a covariate (not penalized).")
     roles: dict[str, Role] = dict.fromkeys(frame, "modelled")
     roles |= dict.fromkeys(features, "feature") | dict.fromkeys(covariates, "covariate")
-    declared = names_in(frame, categorical, "categorical")
-    columns = {name: read_column(column, name in declared) for name, column in frame.items()}
+    declared, counts = names_in(frame, categorical, "categorical"), names_in(frame, counts, "counts")
+    if both := [name for name in counts if name in declared]:
+        raise InputError(f"{listing(both)} cannot be both a count and categorical.")
+    columns = {
+        name: as_counts(column) if name in counts else read_column(column, name in declared)
+        for name, column in frame.items()
+    }
     set_aside = {name: reason for name, values in columns.items() if (reason := _fault(values))}
     # Of two equal columns, the one that is conditioned on stays.
     usable = sorted((name for name in columns if name not in set_aside), key=lambda name: roles[name] == "modelled")
     set_aside |= _duplicates({name: columns[name] for name in usable})
     warn_of_set_aside(set_aside)
     layout = Layout(
-        [_variable(name, roles[name], columns[name], frame.index) for name in columns if name not in set_aside]
+        [
+            _variable(name, roles[name], columns[name], frame.index, name in counts)
+            for name in columns
+            if name not in set_aside
+        ]
     )
     if layout.modelled < 1 or layout.penalized < 2:
         raise InputError(
@@ -95,6 +107,9 @@ def prepare(table: Any, *, features: Any = None, covariates: Any = None, categor
             f"The table has {counted(layout.modelled, 'column')} to model."
         )
     check_table("The encoded table", len(frame), layout.size)
+    check_table(
+        "The table of each level's probability", len(frame), sum(len(node.codes) for node in layout.categorical)
+    )
     data = np.vstack([*(node.numbers(columns[node.name]) for node in layout.nodes), np.ones(len(frame))])
     return Table(layout, np.ascontiguousarray(data), set_aside)
 
@@ -145,9 +160,10 @@ def _duplicates(columns: dict[str, Values]) -> dict[str, str]:
     return {names[position]: reason for position, reason in sorted(duplicates(design).items())}
 
 
-def _variable(name: str, role: Role, values: Values, rows: pd.Index) -> Variable:
+def _variable(name: str, role: Role, values: Values, rows: pd.Index, is_count: bool) -> Variable:
     if not isinstance(values, pd.Categorical):
-        return Variable.continuous(name, role, values)
+        # What is conditioned on needs no distribution.
+        return Count.of(name, values) if is_count and role == "modelled" else Variable.continuous(name, role, values)
     if len(values.categories) > _MOST_LEVELS:
         raise InputError(f"Column '{name}' has {len(values.categories):,} levels. Merge them, or leave it out.")
     warn_of_slips(values, name, rows)

@@ -13,9 +13,9 @@ def split_rows(table: Table, fraction: float, rng: np.random.Generator) -> tuple
     fitted = rng.permutation(table.count) >= round(fraction * table.count)
     for position, node in enumerate(layout.nodes):
         numbers = table.data[layout.rows(position)]
-        if node.levels is not None:
+        if node.is_categorical:
             levels = node.decode(numbers)
-            for level in np.flatnonzero(np.bincount(levels[fitted], minlength=len(node.levels)) == 0):
+            for level in np.flatnonzero(np.bincount(levels[fitted], minlength=len(node.codes)) == 0):
                 fitted[rng.choice(np.flatnonzero(levels == level))] = True
         elif not fitted.any() or np.ptp(numbers[0, fitted]) == 0:
             fitted[[numbers.argmin(), numbers.argmax()]] = True

@@ -9,8 +9,9 @@ import pandas as pd
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError, check_count, check_fraction, check_positive, counted
+from bayesel.graphical.fitting.count_check import warn_of_overdispersion
 from bayesel.graphical.fitting.graph_table import prepare
-from bayesel.graphical.fitting.working_edges import Problem
+from bayesel.graphical.fitting.sampled_problem import problem_for
 from bayesel.graphical.model.graph_model import Model, model_of
 from bayesel.progress import progress_bar
 
@@ -64,6 +65,7 @@ def path(
     penalties: Any = 20,
     ratio: float | None = None,
     categorical: Any = None,
+    counts: Any = None,
     features: Any = None,
     covariates: Any = None,
     method: str = "pseudolikelihood",
@@ -87,8 +89,8 @@ def path(
     >>> [len(model.edges) for model in bs.graphical.path(X, penalties=3)]
     [0, 26, 37]
     """
-    table = prepare(frame, features=features, covariates=covariates, categorical=categorical)
-    problem = Problem(table, method, weights, solver, tolerance)
+    table = prepare(frame, features=features, covariates=covariates, categorical=categorical, counts=counts)
+    problem = problem_for(table, method, weights, solver, tolerance)
     if np.ndim(penalties) == 0:
         check_count("penalties", penalties)
         if ratio is None:
@@ -107,4 +109,6 @@ def path(
             estimate = problem.solve(penalty, estimate)
             models.append(model_of(estimate, table.data, penalty, method, table.set_aside))
             report(len(models))
+    assert estimate is not None
+    warn_of_overdispersion(table, estimate)
     return Path(tuple(models))

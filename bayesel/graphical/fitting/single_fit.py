@@ -4,9 +4,10 @@ from functools import partial
 from typing import Any
 
 from bayesel.errors import InputError
+from bayesel.graphical.fitting.count_check import warn_of_overdispersion
 from bayesel.graphical.fitting.graph_table import prepare
 from bayesel.graphical.fitting.penalty_rules import check_rule, solve_by_rule
-from bayesel.graphical.fitting.working_edges import Problem
+from bayesel.graphical.fitting.sampled_problem import problem_for
 from bayesel.graphical.model.graph_model import Model, model_of
 
 
@@ -16,6 +17,7 @@ def fit(
     penalty: float | str = "theory",
     held_out: Any = None,
     categorical: Any = None,
+    counts: Any = None,
     features: Any = None,
     covariates: Any = None,
     method: str = "pseudolikelihood",
@@ -41,11 +43,14 @@ def fit(
         model is fitted to all rows.
     categorical
         Names of numeric columns that are codes for categories.
+    counts
+        Names of columns that are Poisson given the rest, up to their largest value.
     features, covariates
         Names of columns to condition on and not to model. A feature's effects are penalized and listed as edges.
         A covariate's are neither.
     method
-        ``"pseudolikelihood"``, the exact ``"likelihood"`` of a small model, or separate ``"nodewise"`` regressions.
+        ``"pseudolikelihood"``, the exact ``"likelihood"`` of a small model, its Monte Carlo approximation
+        ``"sampled"``, or separate ``"nodewise"`` regressions.
     weights
         ``"approximate"`` or ``"monte_carlo"`` put edges of all kinds on one footing; ``"none"`` does not.
     solver, tolerance
@@ -63,7 +68,8 @@ def fit(
     check_rule(penalty, weights)
     if held_out is not None and penalty != "held_out":
         raise InputError("held_out is for choosing the penalty. Pass penalty='held_out' too, or use Model.score().")
-    table = prepare(frame, features=features, covariates=covariates, categorical=categorical)
-    pose = partial(Problem, method=method, weights=weights, solver=solver, tolerance=tolerance)
+    table = prepare(frame, features=features, covariates=covariates, categorical=categorical, counts=counts)
+    pose = partial(problem_for, method=method, weights=weights, solver=solver, tolerance=tolerance)
     value, estimate = solve_by_rule(pose, table, penalty, held_out, seed)
+    warn_of_overdispersion(table, estimate)
     return model_of(estimate, table.data, value, method, table.set_aside)

@@ -18,7 +18,6 @@ from bayesel.graphical.model.objective import Objective
 from bayesel.graphical.model.pseudolikelihood import Pseudolikelihood
 from bayesel.graphical.model.support import Estimate
 
-METHODS = ("pseudolikelihood", "likelihood", "nodewise")
 SOLVERS = ("auto", "newton", "gradient")
 
 _MOST_ROUNDS = 100
@@ -31,8 +30,10 @@ _MEAN_WIDTH, _LARGEST_WIDTH = 2.5, 8
 
 
 class Problem:
-    def __init__(self, table: Table, method: str, weights: str, solver: str, tolerance: float) -> None:
-        check_choice("method", method, METHODS)
+    def __init__(
+        self, table: Table, method: str, weights: str, solver: str, tolerance: float, objective: Objective | None = None
+    ) -> None:
+        """``objective`` stands in for the method's own loss."""
         check_choice("solver", solver, SOLVERS)
         check_positive("tolerance", tolerance)
         if method == "likelihood" and solver == "newton":
@@ -42,7 +43,7 @@ class Problem:
         self.symmetric = method != "nodewise"
         self.weights = Weights(table, weights, twice=method == "pseudolikelihood")
         loss = JointLikelihood if method == "likelihood" else Pseudolikelihood
-        self.objective: Objective = loss(layout, table.data)
+        self.objective: Objective = objective or loss(layout, table.data)
         widths = layout.widths[: layout.modelled]
         narrow = widths.mean() <= _MEAN_WIDTH and widths.max() <= _LARGEST_WIDTH
         newton = solver == "newton" or (solver == "auto" and method != "likelihood" and narrow)
@@ -86,7 +87,7 @@ class Problem:
             )
         elif penalty == 0:
             self._check_finite(estimate, "The other columns", "Use a positive penalty")
-        return estimate.widened(keys[:0])
+        return estimate.pruned()
 
     def _improve(self, estimate: Estimate, penalty: float, accuracy: float) -> tuple[Estimate, Any, float]:
         """Solve within the estimate's support. Also returns the loss there and how far it is from optimal."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesel.errors import InputError, check_fraction, counted, listing, warn
+from bayesel.graphical.fitting.count_check import warn_of_overdispersion
 from bayesel.graphical.fitting.edge_weights import Weights
 from bayesel.graphical.fitting.graph_table import Table, prepare
 from bayesel.graphical.fitting.held_rows import split_rows
@@ -32,6 +33,7 @@ def infer(
     penalty: float | str = "auto",
     fraction: float = 2 / 3,
     categorical: Any = None,
+    counts: Any = None,
     features: Any = None,
     covariates: Any = None,
     weights: str = "approximate",
@@ -68,11 +70,12 @@ def infer(
     if penalty == 0:
         raise InputError("Without a penalty nothing is selected. Give a positive one; a tiny one keeps every edge.")
     options = Options(draws, chains, "hmc", resolve_seed(seed), progress=progress)
-    table = prepare(frame, features=features, covariates=covariates, categorical=categorical)
+    table = prepare(frame, features=features, covariates=covariates, categorical=categorical, counts=counts)
     rows, _ = split_rows(table, 1 - fraction, stream(options.seed, "selecting rows"))
     part, pose = table.at(rows), partial(Problem, method=_METHOD, weights=weights, solver="auto", tolerance=1e-6)
     value, estimate = solve_by_rule(pose, part, penalty, None, options.seed)
     model = model_of(estimate, part.data, value, _METHOD, table.set_aside)
+    warn_of_overdispersion(part, estimate)
     support = estimate.support
     _check_size(table, estimate, options)
     labels, entries = free_entries(table, support, model.edges)

@@ -46,12 +46,14 @@ def free_entries(table: Table, support: Support, edges: pd.DataFrame) -> FreeEnt
 
 def _compared(node: Variable) -> list[tuple[str, str]]:
     """The term and the level of each of a variable's contrasts."""
-    return [(node.name, "")] if node.levels is None else list(zip(node.terms, map(str, node.levels), strict=True))[1:]
+    if node.levels is None or not node.is_categorical:
+        return [(node.name, "")]
+    return list(zip(node.terms, map(str, node.levels), strict=True))[1:]
 
 
 def _members(table: Table, position: int) -> Array:
     """A row for each level that marks its observations; a number has a single level."""
     node = table.layout.nodes[position]
-    if node.levels is None:
+    if not node.is_categorical:
         return np.ones((1, table.count))
-    return np.eye(len(node.levels))[:, node.decode(table.data[table.layout.rows(position)])]
+    return np.eye(len(node.codes))[:, node.decode(table.data[table.layout.rows(position)])]

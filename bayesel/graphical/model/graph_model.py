@@ -11,6 +11,7 @@ from bayesel.arrays import Array
 from bayesel.errors import InputError, check_count, counted
 from bayesel.graphical.model.drawn_rows import draw
 from bayesel.graphical.model.joint_likelihood import Joint, JointLikelihood
+from bayesel.graphical.model.marginal_law import Distribution, distribution_of
 from bayesel.graphical.model.nodes import Layout, as_frame
 from bayesel.graphical.model.parameters import Parameters, edge_table, user_parameters
 from bayesel.graphical.model.pseudolikelihood import Conditionals, normalize
@@ -56,15 +57,15 @@ class Model:
 
     @property
     def variables(self) -> pd.DataFrame:
-        """Each column's ``kind``, number of ``levels`` (0 if continuous), ``role`` and number of ``edges``.
+        """Each column's ``kind``, number of ``levels`` (0 for a number), ``role`` and number of ``edges``.
 
         ``signed`` is what the sign of its edges refers to: the column, or the second of two labels.
         """
         degrees = pd.concat([self.edges["source"], self.edges["target"]]).value_counts().to_dict()
         rows = {
             each.name: {
-                "kind": "continuous" if each.levels is None else "categorical",
-                "levels": 0 if each.levels is None else len(each.levels),
+                "kind": each.kind,
+                "levels": len(each.terms) if each.is_categorical else 0,
                 "role": each.role,
                 "edges": degrees.get(each.name, 0),
                 "signed": each.signed,
@@ -94,15 +95,17 @@ class Model:
         if target.levels is None:
             values = target.centre + target.spread * self._predictor(frame, variable)[0]
         else:
-            values = pd.Categorical.from_codes(self.probabilities(frame, variable).to_numpy().argmax(1), target.levels)
+            shares = self.probabilities(frame, variable).to_numpy()
+            values = target.labelled(shares.argmax(1)) if target.is_categorical else shares @ target.levels.to_numpy()
         return pd.Series(values, frame.index, name=target.name)
 
     def probabilities(self, frame: Any, variable: str) -> pd.DataFrame:
-        """The probability of each level of a categorical variable, given the other columns."""
+        """The probability of each level of a categorical variable, or value of a count, given the other columns."""
         frame, target = as_frame(frame), self._layout.nodes[self._layout.find(variable)]
         if target.levels is None:
             raise InputError(f"'{variable}' is continuous and has no levels. predict() gives its mean.")
-        return pd.DataFrame(normalize(target.codes @ self._predictor(frame, variable))[0].T, frame.index, target.levels)
+        logits = target.codes @ self._predictor(frame, variable) + target.offsets[:, None]
+        return pd.DataFrame(normalize(logits)[0].T, frame.index, target.levels)
 
     def score(self, frame: Any, *, variables: Any = None, exact: bool = False) -> float:
         """The mean log pseudolikelihood of new rows, in the user's units. Higher is better.
@@ -110,17 +113,20 @@ class Model:
         ``variables`` keeps only these variables' terms. ``exact`` gives the log likelihood of a small model instead.
         """
         layout = self._layout
-        # What standardizing adds to each node's log density.
-        log_units = np.log([node.spread if node.levels is None else 1 for node in layout.nodes[: layout.modelled]])
+        data = layout.encode(frame)
+        # What the losses leave out: the units of a continuous variable, and the log factorial of a count.
+        levels = zip(layout.categorical, layout.levels_in(data), strict=True)
+        spreads = [node.spread for node in layout.nodes[: layout.continuous]]
+        log_units = np.r_[np.log(spreads), [-node.offsets[level].mean() for node, level in levels]]
         if not exact:
             names = [variables] if np.isscalar(variables) else variables
             nodes = slice(None) if names is None else [layout.find(name) for name in names]
-            losses = Conditionals.of(*self._estimate, layout.encode(frame)).losses
+            losses = Conditionals.of(*self._estimate, data).losses
             return float(-(losses + log_units)[nodes].sum())
         if variables is not None:
             raise InputError("The exact likelihood is of all the variables together. Drop exact= or variables=.")
         self._joint("have a likelihood")
-        point: Any = JointLikelihood(layout, layout.encode(frame)).evaluate(*self._estimate)
+        point: Any = JointLikelihood(layout, data).evaluate(*self._estimate)
         return float(-point.value - log_units.sum())
 
     def sample(
@@ -146,6 +152,15 @@ class Model:
         drawn = draw(layout, joint, numbers, sweeps, stream(resolve_seed(seed), "graph sample")).set_axis(frame.index)
         return pd.concat([drawn, frame[[layout.nodes[node].name for node in conditioned]]], axis="columns")
 
+    def distribution(self, variables: Any, *, given: Any = None, seed: int | None = None) -> Distribution:
+        """The joint distribution of some variables, at the values ``given`` by name for others and over all the rest.
+
+        Every feature and covariate must be given. Beyond 65,536 combinations of the levels that are not given, 20,000
+        Gibbs chains from ``seed`` stand for them.
+        """
+        self._joint("give a distribution")
+        return distribution_of(self._estimate, variables, given, seed)
+
     def plot(self, *, around: str | None = None, most_edges: int = 2000) -> "Figure":
         """Draw the strongest edges of the graph, or of the part made of one variable and its neighbours."""
         from bayesel.graphical.plots.graph_plot import graph_plot
@@ -162,7 +177,9 @@ class Model:
 
     def __repr__(self) -> str:
         layout = self._layout
-        kinds = f"{layout.continuous:,} continuous and {layout.modelled - layout.continuous:,} categorical variables"
+        counts = sum(not node.is_categorical for node in layout.categorical)
+        kinds = f"{layout.continuous:,} continuous" + (f", {counts:,} count" if counts else "")
+        kinds += f" and {len(layout.categorical) - counts:,} categorical variables"
         features, covariates = layout.penalized - layout.modelled, len(layout.nodes) - layout.penalized
         given = [counted(count, noun) for count, noun in [(features, "feature"), (covariates, "covariate")] if count]
         return (
@@ -200,4 +217,5 @@ class Model:
 
 
 def model_of(estimate: Estimate, data: Array, penalty: float, method: str, set_aside: dict[str, str]) -> Model:
-    return Model(edge_table(estimate, data), float(penalty), method, data.shape[1], dict(set_aside), _estimate=estimate)
+    edges = edge_table(estimate, Conditionals.of(*estimate, data))
+    return Model(edges, float(penalty), method, data.shape[1], dict(set_aside), _estimate=estimate)

@@ -6,6 +6,7 @@ and y has log probability ½ oᵀ(Θ_oo + Θ_ox B⁻¹ Θ_xo) o up to a constant
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import linalg
 
 from bayesel.arrays import Array
 from bayesel.errors import InputError
-from bayesel.graphical.model.nodes import Layout
+from bayesel.graphical.model.nodes import Layout, States
 from bayesel.graphical.model.objective import Point
 from bayesel.graphical.model.pseudolikelihood import normalize
 from bayesel.graphical.model.support import Support
@@ -35,9 +36,7 @@ class Joint:
     @classmethod
     def of(cls, layout: Layout, matrix: Array) -> "Joint | None":
         """From the modelled rows of Θ. None if B is not positive definite."""
-        continuous, modelled = layout.continuous, layout.modelled_rows
-        square = np.zeros((layout.size, layout.size))
-        square[:modelled], square[:, :modelled] = matrix, matrix.T
+        continuous, square = layout.continuous, squared(matrix)
         try:
             factor = linalg.cholesky(-square[:continuous, :continuous], lower=True, check_finite=False)
         except np.linalg.LinAlgError:
@@ -46,13 +45,35 @@ class Joint:
         slopes = linalg.cho_solve((factor, True), mixed, check_finite=False)
         return cls(factor, slopes, square[continuous:, continuous:] + mixed.T @ slopes)
 
-    def logits(self, states: Array, given: Array) -> Array:
+    @property
+    def log_integral(self) -> float:
+        """Of exp(−½ xᵀBx)."""
+        return float(len(self.factor) * math.log(2 * math.pi) / 2 - np.log(np.diag(self.factor)).sum())
+
+    @property
+    def covariance(self) -> Array:
+        """Of x given the rest."""
+        return np.asarray(linalg.cho_solve((self.factor, True), np.eye(len(self.factor)), check_finite=False))
+
+    def moments(self, others: Array) -> Array:
+        """The second moments of all the numbers, from those of o."""
+        mixed = self.slopes @ others
+        return np.block([[self.covariance + mixed @ self.slopes.T, mixed], [mixed.T, others]])
+
+    def logits(self, combinations: States, given: Array) -> Array:
         """The log density with x integrated out, for each state of y (rows) and each value of f (columns)."""
+        states, offsets = combinations
         y, f = slice(len(states)), slice(len(states), None)
-        integral = len(self.factor) * math.log(2 * math.pi) / 2 - np.log(np.diag(self.factor)).sum()
-        of_states = (self.couplings[y, y] @ states * states).sum(axis=0) / 2
+        of_states = (self.couplings[y, y] @ states * states).sum(axis=0) / 2 + offsets
         of_given = (self.couplings[f, f] @ given * given).sum(axis=0) / 2
-        return states.T @ (self.couplings[y, f] @ given) + of_states[:, None] + (of_given + integral)
+        return states.T @ (self.couplings[y, f] @ given) + of_states[:, None] + (of_given + self.log_integral)
+
+
+def squared(matrix: Array) -> Array:
+    """The symmetric Θ, from its modelled rows."""
+    square = np.zeros((matrix.shape[1],) * 2)
+    square[: len(matrix)], square[:, : len(matrix)] = matrix, matrix.T
+    return square
 
 
 @dataclass(frozen=True)
@@ -61,33 +82,25 @@ class Moments(Point):
     excess: Array
 
 
-class JointLikelihood:
-    """The exact negative log likelihood, by summing over every combination of levels."""
+class MomentMatching(ABC):
+    """A negative log likelihood. Its gradient is the model's second moments less the data's."""
 
     def __init__(self, layout: Layout, data: Array) -> None:
         self.layout, self.moments = layout, data @ data.T / data.shape[1]
-        self.given, counts = np.unique(data[layout.modelled_rows :], axis=1, return_counts=True)
-        self.shares = counts / counts.sum()
-        states = layout.state_count
-        if states > _MOST_STATES or states * len(counts) > _MOST_TERMS:
-            many = f"{states:,}" if states < 10**12 else "over a trillion"
-            each = f", for each of {len(counts):,} values of what is given" if len(counts) > 1 else ""
-            raise InputError(
-                f"The exact likelihood sums over {many} combinations of levels{each}, which is too many. "
-                "Use the pseudolikelihood, or model fewer categorical columns."
-            )
-        self.states = layout.states()
+
+    @abstractmethod
+    def partition(self, joint: Joint, matrix: Array) -> tuple[float, Array]:
+        """The mean log normalizer, and the model's second moments."""
 
     def evaluate(self, support: Support, values: Array) -> Moments | None:
-        joint = Joint.of(self.layout, support.dense_matrix(values))
+        joint = Joint.of(self.layout, matrix := support.dense_matrix(values))
         if joint is None:
             return None
-        probabilities, log_totals = normalize(joint.logits(self.states, self.given))
-        excess = self._expected(joint, probabilities * self.shares) - self.moments
+        log_total, expected = self.partition(joint, matrix)
+        excess = expected - self.moments
         # A precision multiplies half a square.
         halves, places = np.where(support.diagonal, 0.5, 1.0), (support.entries.rows, support.entries.columns)
-        value = log_totals @ self.shares - (halves * values) @ self.moments[places]
-        return Moments(float(value), halves * excess[places], excess)
+        return Moments(float(log_total - (halves * values) @ self.moments[places]), halves * excess[places], excess)
 
     def curvature(self, support: Support, point: Moments) -> Array:
         squares = np.diag(self.moments)
@@ -96,13 +109,30 @@ class JointLikelihood:
     def full_gradient(self, point: Moments, symmetric: bool, rows: slice, first: int) -> Array:
         return point.excess[rows, first:].copy()
 
-    def _expected(self, joint: Joint, weights: Array) -> Array:
-        """The second moments of all the numbers, from the probability of each state with each value of the given."""
-        states, given = self.states, self.given
+
+class JointLikelihood(MomentMatching):
+    """The exact one, by summing over every combination of levels."""
+
+    def __init__(self, layout: Layout, data: Array) -> None:
+        super().__init__(layout, data)
+        self.given, counts = np.unique(data[layout.modelled_rows :], axis=1, return_counts=True)
+        self.shares = counts / counts.sum()
+        states = layout.state_count
+        if states > _MOST_STATES or states * len(counts) > _MOST_TERMS:
+            many = f"{states:,}" if states < 10**12 else "over a trillion"
+            each = f", for each of {len(counts):,} values of what is given" if len(counts) > 1 else ""
+            raise InputError(
+                f"The exact likelihood sums over {many} combinations of levels{each}, which is too many. "
+                "Use the pseudolikelihood or method='sampled', or model fewer categorical columns."
+            )
+        self.states = layout.states(layout.combinations())
+
+    def partition(self, joint: Joint, matrix: Array) -> tuple[float, Array]:
+        states, given = self.states.numbers, self.given
+        weights, log_totals = normalize(joint.logits(self.states, given))
+        weights *= self.shares
         crossed = states @ (weights @ given.T)
         others = np.block(
             [[states * weights.sum(axis=1) @ states.T, crossed], [crossed.T, given * self.shares @ given.T]]
         )
-        mixed = joint.slopes @ others
-        covariance = linalg.cho_solve((joint.factor, True), np.eye(len(joint.factor)), check_finite=False)
-        return np.block([[covariance + mixed @ joint.slopes.T, mixed], [mixed.T, others]])
+        return float(log_totals @ self.shares), joint.moments(others)

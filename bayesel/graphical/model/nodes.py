@@ -23,6 +23,15 @@ class Batch(NamedTuple):
     rows: slice
     #: With the axes variable, level and contrast.
     codes: Array
+    #: With the axes variable, level and one more. None if they are all zero.
+    offsets: Array | None
+
+
+class States(NamedTuple):
+    """Combinations of levels: their fitted numbers in columns, and the sum of each one's offsets."""
+
+    numbers: Array
+    offsets: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +47,9 @@ class Layout:
 
     @cached_property
     def nodes(self) -> list[Variable]:
-        return sorted(self.variables, key=lambda each: (_ROLES.index(each.role), each.levels is not None, each.width))
+        return sorted(
+            self.variables, key=lambda each: (_ROLES.index(each.role), each.levels is not None, *_shape(each))
+        )
 
     @cached_property
     def widths(self) -> Indices:
@@ -64,19 +75,28 @@ class Layout:
 
     @property
     def categorical(self) -> list[Variable]:
-        """The nodes that are modelled and categorical."""
+        """The nodes that are modelled and have levels: counts are among them."""
         return self.nodes[self.continuous : self.modelled]
 
     @property
     def state_count(self) -> int:
         return math.prod(len(node.codes) for node in self.categorical)
 
-    def states(self) -> Array:
-        """The categorical numbers of every combination of levels, in columns."""
-        states = np.zeros((0, 1))
-        for node in self.categorical:
-            states = np.vstack([np.tile(states, len(node.codes)), np.repeat(node.codes.T, states.shape[1], axis=1)])
-        return states
+    def combinations(self) -> Indices:
+        """Every combination of levels, in columns. The first variable changes fastest."""
+        counts = np.array([len(node.codes) for node in self.categorical], dtype=np.int64)
+        return np.arange(self.state_count) // (np.cumprod(counts) // counts)[:, None] % counts[:, None]
+
+    def states(self, levels: Indices) -> States:
+        """From the positions of the categorical variables' levels, in rows."""
+        chosen, none = list(zip(self.categorical, levels, strict=True)), np.zeros((0, levels.shape[1]))
+        numbers = np.vstack([none, *(node.codes[level].T for node, level in chosen)])
+        return States(numbers, sum((node.offsets[level] for node, level in chosen), none.sum(axis=0)))
+
+    def levels_in(self, data: Array) -> Indices:
+        """The positions of the observed levels, with a row for each categorical variable."""
+        levels = [self.nodes[node].decode(data[self.rows(node)]) for node in range(self.continuous, self.modelled)]
+        return np.array(levels, dtype=np.int64).reshape(len(levels), data.shape[1])
 
     @property
     def modelled_rows(self) -> int:
@@ -89,10 +109,14 @@ class Layout:
     @cached_property
     def batches(self) -> list[Batch]:
         batches = []
-        for _, run in groupby(range(self.continuous, self.modelled), key=lambda node: self.widths[node]):
+        for _, run in groupby(range(self.continuous, self.modelled), key=lambda node: _shape(self.nodes[node])):
             nodes = list(run)
             rows = slice(self.starts[nodes[0]], self.starts[nodes[-1] + 1])
-            batches.append(Batch(rows, np.array([self.nodes[node].codes for node in nodes])))
+            codes, offsets = (
+                np.array([self.nodes[node].codes for node in nodes]),
+                np.array([self.nodes[node].offsets for node in nodes]),
+            )
+            batches.append(Batch(rows, codes, offsets[..., None] if offsets.any() else None))
         return batches
 
     @cached_property
@@ -101,6 +125,11 @@ class Layout:
 
     def rows(self, node: int) -> slice:
         return slice(self.starts[node], self.starts[node + 1])
+
+    def rows_of(self, other: "Layout") -> Indices:
+        """Where the numbers of another layout of these variables, or of some of them, stand in this one."""
+        nodes = [*(self.index[node.name] for node in other.nodes), len(self.nodes)]
+        return np.concatenate([np.arange(self.starts[node], self.starts[node + 1]) for node in nodes])
 
     def find(self, name: Any) -> int:
         """The node of a modelled variable."""
@@ -123,6 +152,16 @@ class Layout:
         for node in nodes:
             data[self.rows(node)] = self.nodes[node].read(frame[self.nodes[node].name])
         return data
+
+    def decode(self, numbers: Array, levels: Indices) -> pd.DataFrame:
+        """The modelled variables as a table, from the continuous ones' numbers and the positions of the levels."""
+        columns = {node.name: node.centre + node.spread * row for node, row in zip(self.nodes, numbers, strict=False)}
+        columns |= {node.name: node.labelled(level) for node, level in zip(self.categorical, levels, strict=True)}
+        return pd.DataFrame({each.name: columns[each.name] for each in self.variables if each.role == "modelled"})
+
+
+def _shape(variable: Variable) -> tuple[int, int]:
+    return variable.width, len(variable.codes)
 
 
 def as_frame(table: Any) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesel.arrays import Array
 from bayesel.graphical.model.pseudolikelihood import Conditionals
 from bayesel.graphical.model.support import Estimate
 
@@ -40,7 +39,7 @@ def user_parameters(estimate: Estimate) -> Parameters:
     )
 
 
-def edge_table(estimate: Estimate, data: Array) -> pd.DataFrame:
+def edge_table(estimate: Estimate, conditionals: Conditionals) -> pd.DataFrame:
     """Each edge with its strength √tr(Θᵀ V_u Θ V_v), where V is a variable's mean covariance given the others.
 
     Between two continuous variables that is the size of their partial correlation.
@@ -52,7 +51,7 @@ def edge_table(estimate: Estimate, data: Array) -> pd.DataFrame:
     # An edge between modelled variables is in the matrix twice. Node-wise regressions give it two values.
     both = np.where(np.arange(size) < layout.modelled_rows, 0.5, 1.0)
     matrix = sparse.triu(matrix + matrix.T, k=1) @ sparse.diags_array(both)
-    covariance = _mean_covariance(Conditionals.of(support, values, data))
+    covariance = _mean_covariance(conditionals)
     owners = np.repeat(np.arange(layout.penalized), layout.widths[: layout.penalized])
     sums = sparse.csr_array((np.ones(size), (owners, np.arange(size))))
     squares = (sums @ (covariance @ matrix @ covariance).multiply(matrix) @ sums.T).tocoo()
@@ -76,7 +75,7 @@ def edge_table(estimate: Estimate, data: Array) -> pd.DataFrame:
 def _mean_covariance(conditionals: Conditionals) -> sparse.csr_array:
     layout = conditionals.layout
     blocks = [sparse.diags_array(1 / conditionals.precisions)] if layout.continuous else []
-    for (rows, codes), weights in zip(layout.batches, conditionals.probabilities, strict=True):
+    for (rows, codes, _), weights in zip(layout.batches, conditionals.probabilities, strict=True):
         means = conditionals.means[rows].reshape(len(codes), codes.shape[2], -1)
         squares = codes.mT @ (weights.mean(axis=2, keepdims=True) * codes)
         count = np.arange(len(codes) + 1)

@@ -28,7 +28,7 @@ class Conditionals:
     means: Array
     #: For each of the layout's batches, with the axes variable, level and observation.
     probabilities: list[Array]
-    #: Minus the mean log density of each node's numbers.
+    #: Minus the mean log density of each node's numbers, without a count's log factorial.
     losses: Array
 
     @classmethod
@@ -39,31 +39,23 @@ class Conditionals:
         means = support.predictors(values, data)
         means[: layout.continuous] /= precisions[:, None]
         errors = means[: layout.continuous] - data[: layout.continuous]
-        losses = [(precisions * np.vecdot(errors, errors) / count - np.log(precisions / (2 * np.pi))) / 2]
-        probabilities = []
-        for rows, codes in layout.batches:
-            predictors = means[rows].reshape(len(codes), -1, count)
-            observed = np.vecdot(predictors, data[rows].reshape(predictors.shape)).sum(axis=1)
-            # matmul leaves BLAS for a slow loop when the inner dimension is 1.
-            weights, log_totals = normalize(codes * predictors if codes.shape[2] == 1 else codes @ predictors)
-            losses.append((log_totals.sum(axis=1) - observed) / count)
-            np.matmul(codes.mT, weights, out=predictors)
-            probabilities.append(weights)
-        return cls(layout, precisions, means, probabilities, np.concatenate(losses))
+        losses = (precisions * np.vecdot(errors, errors) / count - np.log(precisions / (2 * np.pi))) / 2
+        probabilities, others = fit_levels(layout, means, data)
+        return cls(layout, precisions, means, probabilities, np.concatenate([losses, *others]))
 
     @cached_property
     def variances(self) -> Array:
         """Of each modelled number."""
         variances = np.empty_like(self.means)
         variances[: len(self.precisions)] = 1 / self.precisions[:, None]
-        for (rows, codes), weights in zip(self.layout.batches, self.probabilities, strict=True):
+        for (rows, codes, _), weights in zip(self.layout.batches, self.probabilities, strict=True):
             variances[rows] = (codes.mT**2 @ weights).reshape(-1, weights.shape[2]) - self.means[rows] ** 2
         return np.maximum(variances, _LEAST_CURVATURE, out=variances)
 
     def covariances(self) -> Array:
         """A row for each pair of numbers of one node."""
         parts = [self.variances[: len(self.precisions)]]
-        for (rows, codes), weights in zip(self.layout.batches, self.probabilities, strict=True):
+        for (rows, codes, _), weights in zip(self.layout.batches, self.probabilities, strict=True):
             nodes, levels, width = codes.shape
             if width == 1:
                 parts.append(self.variances[rows])
@@ -73,6 +65,21 @@ class Conditionals:
             centring = (means[:, :, None] * means[:, None, :]).reshape(nodes, width**2, -1)
             parts.append((products.mT @ weights - centring).reshape(nodes * width**2, -1))
         return np.concatenate(parts)
+
+
+def fit_levels(layout: Layout, means: Array, data: Array) -> tuple[list[Array], list[Array]]:
+    """Each batch's probabilities and losses. Its rows of ``means`` come as predictors, and are overwritten."""
+    count, probabilities, losses = data.shape[1], [], []
+    for rows, codes, offsets in layout.batches:
+        predictors = means[rows].reshape(len(codes), -1, count)
+        observed = np.vecdot(predictors, data[rows].reshape(predictors.shape)).sum(axis=1)
+        # matmul leaves BLAS for a slow loop when the inner dimension is 1.
+        logits = codes * predictors if codes.shape[2] == 1 else codes @ predictors
+        weights, log_totals = normalize(logits if offsets is None else logits + offsets)
+        losses.append((log_totals.sum(axis=1) - observed) / count)
+        np.matmul(codes.mT, weights, out=predictors)
+        probabilities.append(weights)
+    return probabilities, losses
 
 
 def normalize(logits: Array) -> tuple[Array, Array]:

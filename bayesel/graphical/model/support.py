@@ -49,6 +49,13 @@ class Support:
         mirrored = symmetric & (columns < layout.modelled_rows) & (rows != columns)
         return cls(layout, symmetric, keys, Entries(rows, columns, mirrored, starts))
 
+    @classmethod
+    def complete(cls, layout: Layout) -> "Support":
+        """Every coefficient of a joint model."""
+        sources, targets = np.triu_indices(layout.modelled, m=len(layout.widths))
+        keys = sources * len(layout.widths) + targets
+        return cls.of(layout, True, keys[(sources != targets) | (sources < layout.continuous)])
+
     @property
     def pairs(self) -> tuple[Indices, Indices]:
         """The two nodes of each group."""
@@ -128,7 +135,7 @@ class Estimate(NamedTuple):
         count = len(layout.widths)
         given = np.add.outer(count * np.arange(layout.modelled), np.arange(layout.penalized, count))
         support = Support.of(layout, symmetric, np.r_[given.ravel(), (count + 1) * np.arange(layout.continuous)])
-        potentials = [node.spread**2 * np.log(node.centre) @ node.basis for node in layout.categorical]
+        potentials = [node.potential for node in layout.categorical]
         values = np.where(support.diagonal, -1.0, 0.0)
         values[support.entries.columns == layout.size - 1] = np.concatenate([np.zeros(layout.continuous), *potentials])
         return cls(support, values)
@@ -137,6 +144,10 @@ class Estimate(NamedTuple):
     def in_use(self) -> np.ndarray:
         """Which groups are not zero, or never penalized."""
         return ~self.support.is_edge | (self.support.norms(self.values) > 0)
+
+    def pruned(self) -> "Estimate":
+        """The same model without its empty edges."""
+        return self.widened(self.support.keys[:0])
 
     def widened(self, keys: Indices) -> "Estimate":
         """The same model without its empty edges, but with room for these."""

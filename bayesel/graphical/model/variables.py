@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,15 @@ class Variable:
         return cls(name, role, values.categories, shares, contrasts / spread, spread)
 
     @property
+    def kind(self) -> str:
+        return "continuous" if self.levels is None else "categorical"
+
+    @property
+    def is_categorical(self) -> bool:
+        """Whether its terms are indicators. A count has levels too, but is a number."""
+        return len(self.centre) > 1
+
+    @property
     def width(self) -> int:
         return self.basis.shape[1]
 
@@ -66,14 +75,28 @@ class Variable:
         return self.basis - self.centre @ self.basis
 
     @property
+    def offsets(self) -> Array:
+        """What each level adds to its log probability before any parameter does."""
+        return np.zeros(len(self.codes))
+
+    @property
+    def potential(self) -> Array:
+        """The coefficients that fit the levels' frequencies."""
+        return self.spread**2 * np.log(self.centre) @ self.basis
+
+    def labelled(self, positions: Indices) -> Any:
+        """The column that has the levels at these positions."""
+        return pd.Categorical.from_codes(positions, self.levels)
+
+    @property
     def contrasts(self) -> Array:
         """What the fitted numbers gain by a unit of the variable, or by each level against the first, in rows."""
-        return self.basis if len(self.basis) == 1 else self.basis[1:] - self.basis[0]
+        return self.basis[1:] - self.basis[0] if self.is_categorical else self.basis
 
     @property
     def variances(self) -> Array:
         """Of the fitted numbers."""
-        return np.ones(1) if self.levels is None else self.centre @ self.codes**2
+        return self.centre @ self.codes**2 if self.is_categorical else np.ones(1)
 
     def numbers(self, values: Array | pd.Categorical) -> Array:
         """The fitted numbers of checked values, a column for each observation."""

@@ -16,7 +16,7 @@ from bayesel.graphical.plots.placement import on_circle, spread
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
 
 _SIGNS = {1: ("positive", ADJUSTED), -1: ("negative", NAIVE), 0: ("several levels", "0.5")}
-_MARKERS = {"continuous": "o", "categorical": "s"}
+_MARKERS = {"continuous": "o", "categorical": "s", "count": "^"}
 _FILLS = {"modelled": "0.2", "feature": "white"}
 # Up to these numbers of variables: they stand on a circle, where no name can hide an edge; those without an edge
 # are drawn too; and each is named where there is room. In a larger graph only the hubs are named.

@@ -5,7 +5,7 @@ from scipy import optimize
 from bayesel.graphical.fitting import proximal_newton, second_order
 from bayesel.graphical.fitting.graph_table import prepare
 from bayesel.graphical.fitting.proximal import shrink
-from bayesel.graphical.fitting.working_edges import METHODS, Problem
+from bayesel.graphical.fitting.working_edges import Problem
 from bayesel.graphical.model import support
 from tests.graphical.tables import mixed_table
 from tests.support import finite_gradient
@@ -18,7 +18,7 @@ def somewhere(method, **roles):
     return problem, edges, values + 0.03 * np.random.default_rng(1).standard_normal(len(values))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["pseudolikelihood", "likelihood", "nodewise"])
 @pytest.mark.parametrize("roles", [{}, {"features": ["colour"], "covariates": ["age"]}], ids=["joint", "conditional"])
 def test_gradient_matches_finite_differences(method, roles):
     problem, edges, values = somewhere(method, **roles)

@@ -11,6 +11,7 @@ from examples.studies.graph_ladder import draw_ladder, mistakes
 from tests.graphical.tables import enumerated, mixed_table, terms
 from tests.support import simulate
 
+EXACT_METHODS = "pseudolikelihood", "likelihood", "nodewise"
 FRAME = mixed_table()
 NORMAL = pd.DataFrame(simulate(1, n=80, p=8, correlation=0.6)[0] * np.arange(1, 9) + 3).add_prefix("x")
 
@@ -31,7 +32,7 @@ def test_solvers_agree(method, penalty):
     pd.testing.assert_frame_equal(first.parameters.pairs, second.parameters.pairs, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", working_edges.METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_without_a_penalty_the_precision_is_the_inverse_covariance(method):
     model = graphical.fit(NORMAL, penalty=0, method=method, tolerance=1e-10)
     precision = np.linalg.inv(NORMAL.cov(ddof=0))
@@ -99,14 +100,14 @@ def test_working_sets_and_chunks_change_nothing(monkeypatch):
     assert_same(graphical.fit(frame, penalty=0.1, solver="newton", tolerance=1e-8), expected)
 
 
-@pytest.mark.parametrize("method", working_edges.METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 @pytest.mark.parametrize("roles", [{}, {"features": "height", "covariates": "smoker"}], ids=["joint", "conditional"])
 def test_path_starts_where_the_first_edge_enters(method, roles):
     models = graphical.path(FRAME, penalties=2, ratio=0.999, method=method, **roles)
     assert models.summary()["edges"].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("method", working_edges.METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_largest_penalty_is_twice_the_largest_correlation(method):
     largest = np.abs(NORMAL.corr() - np.eye(8)).to_numpy().max()
     assert graphical.path(NORMAL, penalties=1, method=method).penalties[0] == pytest.approx(2 * largest)
@@ -135,7 +136,7 @@ def test_a_held_out_share_is_seeded_keeps_rare_values_and_refits_on_all_rows():
     assert_same(first, graphical.fit(frame, penalty=first.penalty), 1e-4)
 
 
-@pytest.mark.parametrize("method", working_edges.METHODS)
+@pytest.mark.parametrize("method", EXACT_METHODS)
 def test_covariates_give_the_graph_of_the_residuals(method):
     given, rest = np.c_[np.ones(80), NORMAL[["x0", "x4"]]], NORMAL.drop(columns=["x0", "x4"])
     residuals = rest - given @ np.linalg.lstsq(given, rest)[0]

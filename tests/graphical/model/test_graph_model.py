@@ -32,7 +32,7 @@ def assert_moments(drawn, mean, covariance):
 
 @pytest.mark.parametrize("states", [2**16, 1], ids=["exact", "gibbs"])
 def test_samples_match_the_enumerated_moments(model, conditional, states, monkeypatch):
-    monkeypatch.setattr(drawn_rows, "_MOST_STATES", states)
+    monkeypatch.setattr(drawn_rows, "MOST_STATES", states)
     assert_moments(model.sample(20_000, sweeps=20, seed=1), *enumerated(model)[:2])
     drawn = conditional.sample(given=NEW.iloc[[0, 1] * 10_000], sweeps=20, seed=2)
     for row in (0, 1):
