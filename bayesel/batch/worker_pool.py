@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -62,6 +63,9 @@ class Pool(NamedTuple):
                 turn += 1
 
 
+_STARTED: ContextVar[Pool | None] = ContextVar("started", default=None)
+
+
 def _numbered(function: Callable[[Task], Output], numbered: tuple[int, Task]) -> tuple[int, Output]:
     return numbered[0], function(numbered[1])
 
@@ -87,11 +91,31 @@ def open_pool(workers: int | None, scheduler: str | None, *, items: int, worth_a
 
 
 @contextlib.contextmanager
+def head_start(workers: int, module: str) -> Iterator[None]:
+    """Let local workers import ``module`` while this process does. A pool of that size in the block takes them over."""
+    with _local_pool(workers) as pool:
+        for _ in range(pool.size - 1):
+            pool.executor.submit(_load, module)
+        token = _STARTED.set(pool)
+        try:
+            yield
+        finally:
+            _STARTED.reset(token)
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
+@contextlib.contextmanager
 def _local_pool(workers: int) -> Iterator[Pool]:
     """Unlike the standard library's, loky's processes do not run the user's script again as they start."""
     # A daemon, such as a worker of multiprocessing.Pool, may have no children.
     if workers <= 1 or multiprocessing.current_process().daemon:
         yield Pool(None, 1, 0, joins_in=True)
+        return
+    if (started := _STARTED.get()) and started.size == workers:
+        yield started
         return
     from joblib.externals import loky
 

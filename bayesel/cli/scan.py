@@ -8,9 +8,10 @@ import click
 
 from bayesel.cli.file_lists import ListingCommand
 from bayesel.cli.options import existing_file, folder, level_option, option, seed_option, share
+from bayesel.cores import available_cores
 from bayesel.errors import number_or_text
 
-_SHOWN = 5
+_SHOWN, _BYTES_A_WORKER = 5, 2**18
 
 
 def _number_or_word(context: click.Context, parameter: click.Parameter, given: str | None) -> float | str | None:
@@ -28,6 +29,13 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
     with Path(given).open("rb") as file:
         # PLINK's lists have the family ID first.
         return [line.split()[-1].strip('"') for line in read_lines(file, f"'{given}'") if line.strip()]
+
+
+def _busy_workers(options: dict[str, Any]) -> int:
+    """How many local workers will surely have work, as far as that shows before any file is read."""
+    workers = options["workers"] or available_cores()
+    is_large = options["phenotypes"].stat().st_size > _BYTES_A_WORKER * workers
+    return workers if is_large and options["only"] is None and options["scheduler"] is None else 1
 
 
 @click.command(cls=ListingCommand, context_settings={"show_default": True})
@@ -70,6 +78,7 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
 @option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
 @option("--prior-columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
 @option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")
+@option("--covariance", type=click.Choice(["model", "sandwich", "bootstrap"]), default="model", help="Of the effects.")
 @option("--draws", default=1000, metavar="N", help="In each of four chains.")
 @option("--fdr", type=share, default=0.05, metavar="Q", help="At which a phenotype counts as having a QTL.")
 @level_option
@@ -87,15 +96,21 @@ def _ids(context: click.Context, parameter: click.Parameter, given: str | None) 
 @option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster instead.")
 def scan(**options: Any) -> None:
     """Find each gene's cis-eQTLs, and estimate their effects."""
-    from bayesel.genomics.cis import pipeline, scan_report, scan_tables
-    from bayesel.priors.opening import open_prior
-    from bayesel.priors.study_table import open_study
-    from bayesel.report.text import aligned, printable
+    from bayesel.batch.worker_pool import head_start
 
-    if columns := options.pop("prior_columns"):
-        given = {"heterogeneity": options.pop("heterogeneity"), "threshold": options.pop("prior_threshold")}
-        options["prior"] = open_prior(options["prior"], columns=columns, **given)
-    result = pipeline.scan(**options)
+    with head_start(_busy_workers(options), "bayesel.genomics.cis.locus_analysis"):
+        from bayesel.data.associations import parse_columns
+        from bayesel.genomics.cis import pipeline, scan_report, scan_tables
+        from bayesel.priors.opening import open_prior
+        from bayesel.priors.study_table import open_study
+        from bayesel.report.text import aligned, printable
+
+        if (columns := options.pop("prior_columns")) and options["earlier"]:
+            options["earlier_columns"] = parse_columns(columns)
+        elif columns:
+            given = {"heterogeneity": options.pop("heterogeneity"), "threshold": options.pop("prior_threshold")}
+            options["prior"] = open_prior(options["prior"], columns=columns, **given)
+        result = pipeline.scan(**options)
     if options.get("heterogeneity") is not None and Path(options["prior"]).is_file():
         click.echo(printable(open_study(options["prior"])), err=True)
     click.echo(repr(result))

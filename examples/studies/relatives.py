@@ -66,7 +66,7 @@ def judge(scan, dosages, means):
 
 def main(folder):
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--genes", type=int, default=2000)
+    parser.add_argument("--genes", type=int, default=1000)
     parser.add_argument("--quick", action="store_true", help="a few genes, to check that it runs")
     given = parser.parse_args()
     # Short chains are too few draws to report on one gene, but ample for averages over thousands. No page is needed.

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from bayesel import InputError
-from bayesel.batch.worker_pool import open_pool
+from bayesel.batch.worker_pool import head_start, open_pool
 
 IN_A_DAEMON = """
 import math
@@ -54,3 +54,9 @@ def test_a_cluster_whose_worker_lacks_this_bayesel_is_reported():
                 open_pool(None, cluster.scheduler_address, items=1) as faulty,
             ):
                 list(faulty.run(math.factorial, [4]))
+
+
+def test_workers_with_a_head_start_are_taken_over_and_results_can_keep_their_order():
+    with head_start(2, "colorsys"), open_pool(2, None, items=9) as pool:
+        assert pool.executor.submit(lambda: "colorsys" in __import__("sys").modules).result()
+        assert list(pool.run_in_order(abs, range(0, -9, -1))) == list(range(9))

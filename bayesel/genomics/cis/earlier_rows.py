@@ -8,7 +8,7 @@ import tempfile
 import weakref
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,12 +51,12 @@ class Reported(NamedTuple):
 class EarlierRows:
     """``given`` is a file or a DataFrame of association results, or the folder of a scan."""
 
-    def __init__(self, given: Any, phenotypes: Collection[str]) -> None:
+    def __init__(self, given: Any, phenotypes: Collection[str], columns: Mapping[str, str] | None = None) -> None:
         self._file = tempfile.SpooledTemporaryFile(_SMALL_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._keys = dict(zip(phenotypes, plain_phenotypes(list(phenotypes)), strict=True))
         self._pieces: dict[str, list[tuple[int, int]]] = defaultdict(list)
-        with _opened(given) as table:
+        with _opened(given, columns) as table:
             if "phenotype" not in table.roles.columns and len(phenotypes) > 1:
                 raise InputError("The earlier study's table needs a column 'phenotype', since the scan has several.")
             if column := table.roles.unclear_allele:
@@ -112,7 +112,7 @@ def file_of(given: Any) -> Any:
 
 
 @contextmanager
-def _opened(given: Any) -> Iterator[AssociationFile]:
+def _opened(given: Any, columns: Mapping[str, str] | None) -> Iterator[AssociationFile]:
     is_zipped, first = False, list(given) if isinstance(given, pd.DataFrame) else []
     if isinstance(given, str | os.PathLike):
         if not Path(given).is_file():
@@ -127,8 +127,13 @@ def _opened(given: Any) -> Iterator[AssociationFile]:
             table = AssociationFile(copy)
             table.source = f"'{given}'"
             yield table
-    else:
-        yield AssociationFile(given, _OWN_LEADS | {"beta": "lead_slope"} if "lead_slope" in first else None)
+        return
+    try:
+        table = AssociationFile(given, _OWN_LEADS | {"beta": "lead_slope"} if "lead_slope" in first else columns)
+    except InputError as error:
+        message = str(error).replace("--columns", "--prior-columns").replace(" columns=", " earlier_columns=")
+        raise InputError(message) from None
+    yield table
 
 
 def _first_line(path: Path) -> tuple[bool, list[str]]:

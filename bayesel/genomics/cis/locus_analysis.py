@@ -95,7 +95,9 @@ def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array, ea
         cautions = plan.cohort.cautions_for(locus.name, values)
         rows: Rows = {}
         if selection.names:
-            likelihood = Likelihood(selection, normalizer=settings.normalizer, inactive=settings.inactive)
+            likelihood = Likelihood(
+                selection, normalizer=settings.normalizer, inactive=settings.inactive, covariance=settings.covariance
+            )
             implied = plan.earlier and implied_effects(unpack(earlier), plan.earlier.form, placed, selection)
             if plan.prior is None:
                 packed = locus_priors.evidence(likelihood, locus.proxies(selection), implied.facts if implied else None)

@@ -43,10 +43,10 @@ def write_nominal(path: Path, pool: Pool, inputs: Inputs, settings: Settings, sk
 
 def _pairs_of_batch(cohort: Cohort, settings: Settings, batch: Batch) -> list[pa.Table]:
     with open_region(cohort, settings, batch) as region:
-        return [_pairs(region.place(*pair, prune=False)) for pair in zip(batch.phenotypes, batch.values, strict=True)]
+        return [pairs_of(region.place(*pair, prune=False)) for pair in zip(batch.phenotypes, batch.values, strict=True)]
 
 
-def _pairs(placed: Placed) -> pa.Table:
+def pairs_of(placed: Placed) -> pa.Table:
     locus, window, found = placed.locus, placed.window, placed.marginals
     _, positions, effect_alleles, other_alleles = zip(*window.sites, strict=True)
     count, is_major = len(positions), window.frequencies > 0.5

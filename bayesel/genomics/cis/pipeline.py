@@ -1,27 +1,22 @@
 """The cis scan, from files to a folder of results."""
 
 import os
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayesel.batch.manifest import digest
-from bayesel.batch.row_store import Skipped, Store
-from bayesel.batch.worker_pool import Pool, check_workers, open_pool
-from bayesel.errors import counted, warn
+from bayesel.batch.row_store import Skipped
+from bayesel.batch.worker_pool import check_workers
+from bayesel.errors import warn
 from bayesel.genomics.cis import locus_priors
 from bayesel.genomics.cis.earlier_rows import EarlierRows, file_of
 from bayesel.genomics.cis.finished_scan import Scan
-from bayesel.genomics.cis.locus_analysis import Plan, run_batch
+from bayesel.genomics.cis.locus_analysis import Plan
+from bayesel.genomics.cis.passes import Passes
 from bayesel.genomics.cis.scan_format import (
     EXPORTED,
-    NOMINAL,
-    PRIOR,
     REPORT,
     SCAN,
     Settings,
@@ -32,14 +27,9 @@ from bayesel.genomics.cis.scan_format import (
 )
 from bayesel.genomics.cis.scan_options import checked_recipe
 from bayesel.genomics.cis.scan_tables import ScanTables, cautions
-from bayesel.genomics.cis.window_tests import q_values
-from bayesel.genomics.cis.windows import batches
-from bayesel.genomics.cohort import Inputs, read_inputs
+from bayesel.genomics.cohort import read_inputs
 from bayesel.genomics.formats.genotypes import Paths
 from bayesel.priors import EarlierStudy
-
-# Starting a worker takes about as long as analysing this many phenotypes.
-_WORTH_A_WORKER = 32
 
 
 def scan(
@@ -64,9 +54,11 @@ def scan(
     randomizer: Any = None,
     normalizer: str = "auto",
     inactive: str = "condition",
+    covariance: str = "model",
     method: str = "hmc",
     prior: Any = "flat",
     earlier: Any = None,
+    earlier_columns: Mapping[str, str] | None = None,
     heterogeneity: float | None = None,
     prior_threshold: float | str | None = None,
     level: float = 0.9,
@@ -111,14 +103,15 @@ def scan(
         Those of :class:`~bayesel.Lasso` and :class:`~bayesel.ResponseNoise`.
     query, randomizer
         Any of :func:`~bayesel.select`'s, in place of those two.
-    normalizer, inactive, method
+    normalizer, inactive, covariance, method
         Those of :class:`~bayesel.Likelihood` and :meth:`~bayesel.Posterior.sample`.
     prior
         ``"flat"``; ``"learn"``, to estimate it from all the phenotypes; a file that holds a learned prior or an
         earlier study's table; or one of :mod:`bayesel.priors`.
-    earlier
+    earlier, earlier_columns
         An independent study, whose trust is learned with the prior: the results or the lead variants of tensorQTL,
-        QTLtools, GTEx or the eQTL Catalogue, as a file or a DataFrame; or another scan's folder.
+        QTLtools, GTEx or the eQTL Catalogue, as a file or a DataFrame; or another scan's folder. A layout that is not
+        known needs its columns by role, such as ``{"beta": "B"}``.
     heterogeneity, prior_threshold
         For an earlier study's table: the sd of a true effect between the studies, and the p-value that its rows had to
         pass, or the column that holds it.
@@ -161,6 +154,7 @@ def scan(
         randomizer=None if randomizer is None else name_of(randomizer),
         normalizer=normalizer,
         inactive=inactive,
+        covariance=covariance,
         method=method,
     )
     chosen = {"query": query, "randomizer": randomizer}
@@ -172,8 +166,8 @@ def scan(
     source = locus_priors.open_source(
         prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold, earlier=earlier is not None
     )
-    chosen["earlier"] = file_of(earlier)
-    study = None if earlier is None else EarlierRows(chosen["earlier"], chromosomes)
+    chosen |= {"earlier": file_of(earlier), "columns": earlier_columns and dict(earlier_columns)}
+    study = None if earlier is None else EarlierRows(chosen["earlier"], chromosomes, earlier_columns)
     settings = replace(settings, earlier_study=study is not None or isinstance(source, EarlierStudy))
     plan = Plan(inputs.cohort, settings, query, randomizer, source, study and study.facts)
     given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
@@ -182,19 +176,7 @@ def scan(
     manifest = replace(describe(settings, inputs, given, digests), earlier=plan.earlier)
     left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
     with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:
-        waiting = len(chromosomes) - len(store.done("phenotypes"))
-        if progress and waiting and store.begun():
-            print(f"Resuming, with {waiting:,} of {counted(len(chromosomes), 'phenotype')} to go.", file=sys.stderr)
-        if work := len(chromosomes) if nominal else waiting:
-            with open_pool(workers, scheduler, items=work, worth_a_worker=_WORTH_A_WORKER) as pool:
-                if waiting:
-                    _analyse(partial(_run, pool, inputs, study, store, progress), plan, store, out)
-                if nominal:
-                    from bayesel.genomics.cis.nominal import write_nominal
-
-                    analysed = {name for (name,) in store.rows("phenotypes", ["phenotype"])}
-                    write_nominal(out / NOMINAL, pool, inputs, settings, chromosomes.keys() - analysed)
-        _call_egenes(store, fdr)
+        Passes(inputs, study, store, out, progress).complete(plan, workers, scheduler, nominal=nominal)
         for table in EXPORTED:
             store.export(table, shown_columns(table, manifest), out / f"{table}.tsv")
     for caution in cautions(ScanTables(out)):
@@ -202,28 +184,3 @@ def scan(
     result = Scan(out)
     result.report(out / REPORT)
     return result
-
-
-def _analyse(run: Callable[[Plan], None], plan: Plan, store: Store, out: Path) -> None:
-    if plan.prior is None:
-        run(plan)
-        learned = locus_priors.learn(packed for (packed,) in store.rows("evidence", ["packed"]) if packed)
-        learned = replace(learned, learned_under=learned.learned_under | plan.settings.candidates())
-        learned.save(out / PRIOR)
-        plan = replace(plan, prior=learned)
-    run(plan)
-
-
-def _call_egenes(store: Store, fdr: float) -> None:
-    tested = dict(store.rows("phenotypes", ["phenotype", "p_value"]))
-    found = zip(q_values(np.array(list(tested.values()))).tolist(), tested, strict=True)
-    store.fill("phenotypes", ["q_value", "egene"], ((q, q <= fdr, name) for q, name in found))
-
-
-def _run(pool: Pool, inputs: Inputs, study: EarlierRows | None, store: Store, progress: bool, plan: Plan) -> None:
-    """One pass over the phenotypes that still lack their evidence or, once there is a prior, their results."""
-    stage, title = ("evidence", "Learning the prior") if plan.prior is None else ("phenotypes", "Scanning")
-    waiting = batches(inputs, plan.settings, done=store.done(stage), workers=pool.size)
-    if study is not None:
-        waiting = map(study.added_to, waiting)
-    store.collect(stage, pool.run(partial(run_batch, plan), waiting), title=title, progress=progress)

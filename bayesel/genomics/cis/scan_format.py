@@ -68,6 +68,7 @@ class Settings(Preparation):
     randomizer: str | None = None
     normalizer: str = "auto"
     inactive: str = "condition"
+    covariance: str = "model"
     method: str = "hmc"
 
     def candidates(self) -> dict[str, str]:

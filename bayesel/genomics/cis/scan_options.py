@@ -32,6 +32,7 @@ def checked_recipe(settings: Settings, query: Any, randomizer: Any) -> tuple[Que
     check_draws(CHAINS, settings.draws, 1)
     check_choice("normalizer", settings.normalizer, ["auto", *NORMALIZERS, "dual_log"])
     check_choice("inactive", settings.inactive, ["condition", "marginalize"])
+    check_choice("covariance", settings.covariance, ["model", "sandwich", "bootstrap"])
     marginalizes = settings.inactive == "marginalize"
     if marginalizes and recipe.randomizer.facts.place is not Place.OBJECTIVE:
         raise InputError("inactive='marginalize' integrates over objective noise. Use randomizer=ObjectiveNoise().")

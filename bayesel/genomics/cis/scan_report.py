@@ -122,6 +122,7 @@ def _method(scan: ScanTables) -> dict[str, Any]:
         "Selection": f"{settings.query or lasso}, using {settings.randomizer or noise}",
         "Normalizer": (settings.normalizer, settings.inactive) != ("auto", "condition")
         and f"{settings.normalizer}, with inactive='{settings.inactive}'",
+        "Covariance": settings.covariance != "model" and settings.covariance,
         "Tests": scan.has_tests
         and "the window's best variant against up to 4,096 null phenotypes, with a fitted tail; Storey's q-values",
         "Prior": prior,

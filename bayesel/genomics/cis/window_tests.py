@@ -14,7 +14,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.genomics.cis.marginals import GRID, Panel
 from bayesel.streams import stream
 
-_DRAWS, _MOST_ROUNDS, _ROWS = 512, 8, 1024
+_DRAWS, _MOST_ROUNDS, _ROWS = 512, 8, 256
 # Drawing stops once so many draws have beaten the phenotype, or when its p-value is far below any threshold.
 _ENOUGH, _DECIDED = 150, 1e-9
 # The share of the draws to which the tail is fitted.

@@ -173,6 +173,14 @@ def test_the_pipeline_of_the_bayes_paper(files, tmp_path):
         scan(*files, out=tmp_path, only="gene5", prune=0.5, **stages | {"query": None}, **choices, **OPTIONS)
 
 
+def test_cautions_reach_the_table_and_the_terminal(files, expression, covariates, tmp_path):
+    covariates.iloc[:5, 0] = -9
+    with pytest.warns(bs.BayeselWarning, match="suspect_values, for 1 phenotype.*'age' is -9 in 5 samples"):
+        effects = scan(files.genotypes, expression[4:5], covariates, out=tmp_path, **OPTIONS).effects
+    assert set(effects["caution"]) == {"suspect_values"}
+    np.testing.assert_allclose(effects["lfsr"], 0.5 - (effects["prob_positive"] - 0.5).abs(), atol=1e-12)
+
+
 def test_poor_draws_are_flagged(files, tmp_path):
     with pytest.warns(bs.BayeselWarning, match="warnings for 1 phenotype.*gene5.*too few"):
         scan(*files, out=tmp_path, only="gene5", draws=10, **OPTIONS)
