@@ -52,9 +52,14 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {_one_line(message)}", err=True)
+
+
+def _one_line(message: Any) -> str:
+    """A message quotes the user's names, which must not steer the terminal."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in str(message)).split())
 
 
 def _fail(message: str, status: int) -> None:
-    click.echo("Error: " + " ".join(message.split()), err=True)
+    click.echo(f"Error: {_one_line(message)}", err=True)
     sys.exit(status)

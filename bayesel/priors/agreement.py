@@ -121,7 +121,7 @@ class TwoStudies(NamedTuple):
         ours = ours * (self.hints.role[:, 0] != Role.SILENT) * self.hints.reach[:, 0]
         return np.append(self.hints.z[:, 0] @ ours / (ours @ ours + 1), _USUAL[1:])
 
-    def __call__(self, weights: Array, point: Array) -> tuple[float, Array, Array]:
+    def score(self, weights: Array, point: Array) -> tuple[float, Array, Array]:
         """The penalized log likelihood, and its gradients in the log weights and in the agreement's point.
 
         A measured z is data like ours. A chosen one is only conditioned on, which needs no model of the choice.

@@ -104,7 +104,7 @@ def learn_from(evidence: Iterable[Evidence]) -> Learned:
     if facts.keys() >= set(HINTS):
         moments = np.concatenate([item.moments for item in found if item.moments is not None], axis=1)[:, :, kept]
         studies = TwoStudies(Hints.of(facts), likelihoods[:, kept], moments[0], moments[1], MEANS[kept], SDS[kept])
-        coefficients, point = _fit_weights(studies, design, kept.sum(), studies.start())
+        coefficients, point = _fit_weights(studies.score, design, kept.sum(), studies.start())
         agreement = Agreement.at(point)
     else:
         coefficients, _ = _fit_weights(partial(_one_study, likelihoods[:, kept]), design, kept.sum(), np.empty(0))

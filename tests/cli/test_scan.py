@@ -49,7 +49,9 @@ def test_selecting_nothing_is_an_ordinary_outcome(command, arguments, tmp_path):
         (["--prior", "absent.tsv"], "absent.tsv"),
         (["--heterogeneity", 0.1], "heterogeneity"),
         (["--only", "gene1,gene9"], "no phenotype 'gene9'"),
+        (["--only", "a\x1b]0;title\x07"], "no phenotype 'a ]0;title '"),
         (["--samples", "absent.txt"], "list of samples: 'absent.txt'"),
+        (["--earlier", __file__], "Add --prior learn"),
         (["--window", -1], "window must be"),
     ],
 )

@@ -1,4 +1,4 @@
-"""A folder of format version 1 must open in every later release. Never write it again."""
+"""A folder of each format must open in every later release. Never write them again."""
 
 import json
 import shutil
@@ -14,8 +14,9 @@ FOLDER = Path(__file__).with_name("format-1")
 
 
 @pytest.mark.parametrize("table", ["effects", "proxies", "phenotypes", "skipped"])
-def test_a_scan_of_version_1_opens_whole(table):
-    written, opened = pd.read_csv(FOLDER / f"{table}.tsv", sep="\t", dtype=str), getattr(Scan(FOLDER), table)
+@pytest.mark.parametrize("folder", [FOLDER, FOLDER.with_name("format-2")], ids=["1", "2"])
+def test_a_stored_scan_opens_whole(folder, table):
+    written, opened = pd.read_csv(folder / f"{table}.tsv", sep="\t", dtype=str), getattr(Scan(folder), table)
     assert (list(opened), len(opened)) == (list(written), len(written))
     for name, column in written.items():
         assert opened[name].isna().tolist() == column.isna().tolist()

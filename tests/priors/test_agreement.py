@@ -33,7 +33,7 @@ def test_the_gradient_matches_finite_differences():
     studies = TwoStudies(hints, found.likelihoods, *found.moments, MEANS, SDS)
 
     def score(flat):
-        return studies(special.softmax(np.tile(flat[9:], (30, 1)), axis=1), flat[:9])
+        return studies.score(special.softmax(np.tile(flat[9:], (30, 1)), axis=1), flat[:9])
 
     point = rng.normal(0, 0.5, 9 + len(MEANS))
     _, by_weight, by_point = score(point)

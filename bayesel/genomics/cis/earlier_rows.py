@@ -64,7 +64,8 @@ class EarlierRows:
                     f"The earlier study has a column '{column}', but does not say which allele its effects count. "
                     "Name two columns 'effect_allele' and 'other_allele'."
                 )
-            count, weak, theirs = 0, 0, []
+            count = weak = 0
+            theirs: list[str] = []
             for rows in table.chunks():
                 names = plain_phenotypes(rows.get("phenotype", [next(iter(phenotypes))] * len(rows)))
                 theirs = theirs or list(names.dropna().unique()[:3])

@@ -98,7 +98,7 @@ def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array, ea
             likelihood = Likelihood(
                 selection, normalizer=settings.normalizer, inactive=settings.inactive, covariance=settings.covariance
             )
-            implied = plan.earlier and implied_effects(unpack(earlier), plan.earlier.form, placed, selection)
+            implied = implied_effects(unpack(earlier), plan.earlier.form, placed, selection) if plan.earlier else None
             if plan.prior is None:
                 packed = locus_priors.evidence(likelihood, locus.proxies(selection), implied.facts if implied else None)
                 return {"evidence": [(locus.name, packed)]}

@@ -169,7 +169,7 @@ def scan(
     chosen |= {"earlier": file_of(earlier), "columns": earlier_columns and dict(earlier_columns)}
     study = None if earlier is None else EarlierRows(chosen["earlier"], chromosomes, earlier_columns)
     settings = replace(settings, earlier_study=study is not None or isinstance(source, EarlierStudy))
-    plan = Plan(inputs.cohort, settings, query, randomizer, source, study and study.facts)
+    plan = Plan(inputs.cohort, settings, query, randomizer, source, study.facts if study else None)
     given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
     digests = {role: digest(identity(value)) for role, value in chosen.items() if value is not None}
     given |= {"kinship": kinship, "clusters": clusters, "earlier": chosen["earlier"]}

@@ -52,7 +52,7 @@ class WindowTests:
         for turn in range(_MOST_ROUNDS):
             if (seed, turn) not in self._draws:
                 rng = stream(seed, "null phenotypes", turn)
-                self._draws[seed, turn] = self._rounded(rng.standard_normal((self.panel.units.shape[1], _DRAWS)))
+                self._draws[seed, turn] = self._rounded(rng.standard_normal((len(self.panel.projection.basis), _DRAWS)))
             for start, stop in itertools.pairwise(edges):
                 if (seed, turn, start) not in self._maxima:
                     self._maxima[seed, turn, start] = self._largest(slice(start, stop), self._draws[seed, turn])
