@@ -155,12 +155,12 @@ def main():
             while tally.intervals(row) < (1 if given.quick else given.intervals):
                 data, options, truth = setting(rng, weak)
                 result = bs.fit(*data, **options, seed=int(rng.integers(2**31)), chains=1, progress=False)
+                if not result.mle.names:
+                    continue
                 table = result.summary()
                 table = table.loc[["dose"]] if "treatment" in options else table
                 tally.add(row, truth(result), table["mean"], table["lower"], table["upper"])
-            print(
-                row, tally.table().loc[[row], ["intervals", "coverage", "coverage error"]].round(1).values, flush=True
-            )
+            print("{} {}: {coverage:.1f} ± {coverage error:.1f}".format(*row, **tally.table().loc[row]), flush=True)
     print(tally)
 
 
