@@ -37,6 +37,7 @@ def write_graph(model: "Model", result: "EdgeInference | None", level: float, ou
     import pandas as pd
 
     from bayesel.data.tables import write_table
+    from bayesel.graphical.plots.interval_plot import tested_graph_plot
     from bayesel.report.page import SVG_STYLE
 
     unused = pd.DataFrame({"kind": model.set_aside, "levels": 0, "role": "set aside", "edges": 0})
@@ -46,7 +47,7 @@ def write_graph(model: "Model", result: "EdgeInference | None", level: float, ou
         writers = {
             "edges.csv": partial(write_table, (result or model).edges),
             "variables.csv": partial(write_table, variables, index=True),
-            **_pictures("graph", model.plot()),
+            **_pictures("graph", tested_graph_plot(model.variables, result.edges, level) if result else model.plot()),
         }
         if result:
             writers["intervals.csv"] = partial(write_table, result.summary(level))

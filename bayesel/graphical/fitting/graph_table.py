@@ -12,7 +12,7 @@ from bayesel.data.codes import is_identifier
 from bayesel.data.design import Design
 from bayesel.data.encoding import as_predictor, check_finite, check_present, warn_of_slips
 from bayesel.data.redundancy import duplicates
-from bayesel.errors import InputError, counted, listing, warn_of_set_aside
+from bayesel.errors import InputError, counted, listing, warn, warn_of_set_aside
 from bayesel.graphical.model.count_variable import Count, as_counts
 from bayesel.graphical.model.nodes import Layout, as_frame
 from bayesel.graphical.model.variables import Role, Variable, as_levels
@@ -29,6 +29,8 @@ _ROUNDING = 1e-13
 _LARGEST = 1e100
 # A column with less than this share of its spread left is determined by the others.
 _EXPLAINED = 1e-6
+# Two columns are compared on about so many rows, and must agree on the order of at least so many values.
+_RANKED_ROWS, _FEWEST_RANKS = 500, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,7 @@ def prepare(
     usable = sorted((name for name in columns if name not in set_aside), key=lambda name: roles[name] == "modelled")
     set_aside |= _duplicates({name: columns[name] for name in usable})
     warn_of_set_aside(set_aside)
+    _warn_of_transforms({name: columns[name] for name in usable if name not in set_aside}, roles)
     layout = Layout(
         [
             _variable(name, roles[name], columns[name], frame.index, name in counts)
@@ -158,6 +161,21 @@ def _duplicates(columns: dict[str, Values]) -> dict[str, str]:
     matrix, names = np.array(numbered, dtype=np.float64).T, list(columns)
     design = replace(Design.from_matrix(matrix - matrix.mean(axis=0)), all_names=names)
     return {names[position]: reason for position, reason in sorted(duplicates(design).items())}
+
+
+def _warn_of_transforms(columns: dict[str, Values], roles: dict[str, Role]) -> None:
+    """A modelled column beside its logarithm, say: neither is normal given the other."""
+    orders: dict[bytes, str] = {}
+    for name, values in columns.items():
+        if isinstance(values, pd.Categorical):
+            continue
+        distinct, ranks = np.unique(values[:: 1 + len(values) // _RANKED_ROWS], return_inverse=True)
+        first = orders.setdefault(min(ranks.tobytes(), (ranks.max() - ranks).tobytes()), name)
+        if first != name and len(distinct) >= _FEWEST_RANKS and roles[name] == "modelled":
+            warn(
+                f"'{first}' and '{name}' put the rows in one order, so one is probably a transform of the other. "
+                "They would split their edges to other columns. Leave one out."
+            )
 
 
 def _variable(name: str, role: Role, values: Values, rows: pd.Index, is_count: bool) -> Variable:

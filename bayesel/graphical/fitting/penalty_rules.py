@@ -17,7 +17,7 @@ from bayesel.graphical.model.pseudolikelihood import Conditionals
 from bayesel.graphical.model.support import Estimate
 from bayesel.streams import resolve_seed, stream
 
-RULES = ("theory", "auto", "fdr", "held_out")
+RULES = ("theory", "held_out", "auto", "fdr")
 
 _HELD_OUT = 0.2
 # Under independence the largest of the gradients is near 4 √(log p / n).

@@ -78,9 +78,10 @@ def infer(
     warn_of_overdispersion(part, estimate)
     support = estimate.support
     _check_size(table, estimate, options)
-    labels, entries = free_entries(table, support, model.edges)
+    labels, entries, firsts = free_entries(table, support, model.edges)
+    result = partial(EdgeInference, model, table.count, options.seed, _labels=labels, _firsts=firsts)
     if labels.empty:
-        return EdgeInference(model, table.count, options.seed, _labels=labels, _drawn=Drawn.nothing(options))
+        return result(_drawn=Drawn.nothing(options))
     if len(thin := labels.index[labels["caution"] != ""]):
         warn(
             f"{counted(len(thin), 'interval')} ({listing(thin, most=2)}) may be wrong: a level, or a pair of levels, "
@@ -95,8 +96,7 @@ def infer(
         fraction=len(rows) / table.count,
     )
     reduced = reduce_edges(selected, fit.values, sandwich(support, fit), fit.inverse_hessian, entries)
-    drawn = draw_edges(reduced, list(labels.index), options)
-    return EdgeInference(model, table.count, options.seed, _labels=labels, _drawn=drawn)
+    return result(_drawn=draw_edges(reduced, list(labels.index), options))
 
 
 def _check_size(table: Table, estimate: Estimate, options: Options) -> None:

@@ -7,22 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesel.errors import check_count, counted
+from bayesel.errors import check_count
 from bayesel.graphical.intervals.edge_draws import Drawn
+from bayesel.graphical.intervals.edge_text import edge_text
 from bayesel.graphical.model.graph_model import Model
 from bayesel.posterior.inference_data import as_arviz, to_groups
 from bayesel.report.estimates import summarize
-from bayesel.report.text import aligned, rounded, wrapped
+from bayesel.report.text import wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_SHOWN = 40
-_LEGEND = (
-    "An entry is what the product of two terms adds to the log density: minus the precision's entry for two numbers, "
-    "a log odds ratio for two levels. A level is compared with its column's first. "
-    "The naive columns ignore the selection; all others account for it."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +42,7 @@ class EdgeInference:
     n_observations: int
     seed: int
     _labels: pd.DataFrame = field(kw_only=True)
+    _firsts: list[str] = field(kw_only=True)
     _drawn: Drawn = field(kw_only=True)
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
@@ -89,14 +84,8 @@ class EdgeInference:
         headline = f"{self.model}, selected on a random part of {self.n_observations:,} rows (seed {self.seed})."
         if table.empty:
             return wrapped(headline)
-        shown = table.head(_MOST_SHOWN)
-        cells = rounded(shown, level).drop(columns=["mle", "naive"]).rename(columns={"variable": "entry"})
-        if (shown["caution"] != "").any():
-            cells["caution"] = shown["caution"].to_numpy()
-        rest = f"\nand {counted(len(table) - len(shown), 'row')} of weaker edges" if len(table) > len(shown) else ""
-        return "\n\n".join(
-            [wrapped(headline), "\n".join(map(str.rstrip, aligned(cells).splitlines())) + rest, wrapped(_LEGEND)]
-        )
+        signed = self.model.variables["signed"]
+        return f"{wrapped(headline)}\n\n{edge_text(table, self.edges, signed, self._firsts, level)}"
 
     def __repr__(self) -> str:
         return self.describe()

@@ -20,6 +20,8 @@ class FreeEntries(NamedTuple):
     labels: pd.DataFrame
     #: From the fitted coefficients to the entries.
     matrix: Array
+    #: The first level of each categorical variable that has an edge.
+    firsts: list[str]
 
 
 def free_entries(table: Table, support: Support, edges: pd.DataFrame) -> FreeEntries:
@@ -41,7 +43,9 @@ def free_entries(table: Table, support: Support, edges: pd.DataFrame) -> FreeEnt
                 rows.append((f"{first} – {second}", *names, first_level, second_level, caution))
     columns = ["entry", "source", "target", "source_level", "target_level", "caution"]
     labels = pd.DataFrame(rows, columns=columns, dtype=str).set_index("entry")
-    return FreeEntries(labels, linalg.block_diag(*blocks)[:, np.argsort(order)])
+    linked = {*edges["source"], *edges["target"]}
+    firsts = [node.terms[0] for node in layout.nodes if node.is_categorical and node.name in linked]
+    return FreeEntries(labels, linalg.block_diag(*blocks)[:, np.argsort(order)], firsts)
 
 
 def _compared(node: Variable) -> list[tuple[str, str]]:

@@ -16,6 +16,7 @@ from bayesel.graphical.plots.placement import on_circle, spread
 from bayesel.report.plots import ADJUSTED, NAIVE, literal
 
 _SIGNS = {1: ("positive", ADJUSTED), -1: ("negative", NAIVE), 0: ("several levels", "0.5")}
+_UNSURE = 2
 _MARKERS = {"continuous": "o", "categorical": "s", "count": "^"}
 _FILLS = {"modelled": "0.2", "feature": "white"}
 # Up to these numbers of variables: they stand on a circle, where no name can hide an edge; those without an edge
@@ -25,8 +26,8 @@ _HUBS = 25
 _RADIUS_INCHES = 2.6
 
 
-def graph_plot(variables: pd.DataFrame, edges: pd.DataFrame, most_edges: int) -> Figure:
-    """``edges`` come strongest first."""
+def graph_plot(variables: pd.DataFrame, edges: pd.DataFrame, most_edges: int, alpha: float | None = None) -> Figure:
+    """``edges`` come strongest first. With ``alpha``, those with a larger ``p_value`` are dotted and grey."""
     shown, small = edges.head(most_edges), len(variables) <= _MOST_ON_CIRCLE
     linked = variables.index.isin(shown["source"]) | variables.index.isin(shown["target"])
     drawn = variables if len(variables) <= _MOST_UNLINKED else variables[linked]
@@ -48,7 +49,7 @@ def graph_plot(variables: pd.DataFrame, edges: pd.DataFrame, most_edges: int) ->
     links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(len(drawn),) * 2)
     positions = on_circle(links) if small else spread(links)
     size = float(np.clip(80 / np.sqrt(len(drawn)), 2, 11))
-    handles = _draw_nodes(axes, drawn, positions, size) + _draw_edges(axes, shown, positions[ends], size)
+    handles = _draw_nodes(axes, drawn, positions, size) + _draw_edges(axes, shown, positions[ends], size, alpha)
     columns = len(handles) if len(handles) <= 5 or not small else (len(handles) + 1) // 2
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     axes.set_aspect("equal", adjustable="box" if small else "datalim")
@@ -74,16 +75,19 @@ def _draw_nodes(axes: Axes, variables: pd.DataFrame, positions: Array, size: flo
     return handles
 
 
-def _draw_edges(axes: Axes, edges: pd.DataFrame, segments: Array, size: float) -> list[Line2D]:
+def _draw_edges(axes: Axes, edges: pd.DataFrame, segments: Array, size: float, alpha: float | None) -> list[Line2D]:
     if edges.empty:
         return []
-    strongest = edges["strength"].max()
-    shares = edges["strength"].to_numpy()[::-1] / strongest
-    colours = [_SIGNS[sign][1] for sign in edges["sign"][::-1]]
-    widths = 0.4 + 0.05 * size + 0.5 * size * shares
-    axes.add_collection(LineCollection(list(segments[::-1]), colors=colours, linewidths=widths, alpha=0.8, zorder=1))
-    present = [style for sign, style in _SIGNS.items() if (edges["sign"] == sign).any()]
-    handles = [Line2D([], [], color=colour, linewidth=2, label=label) for label, colour in present]
+    styles = {sign: (label, colour, "solid") for sign, (label, colour) in _SIGNS.items()}
+    kinds, strongest = edges["sign"], edges["strength"].max()
+    if alpha is not None:
+        styles[_UNSURE], kinds = (f"p > {alpha:.3g}", "0.5", "dotted"), kinds.mask(edges["p_value"] > alpha, _UNSURE)
+    _, colours, dashes = zip(*(styles[kind] for kind in kinds[::-1]), strict=True)
+    widths = 0.4 + 0.05 * size + 0.5 * size * edges["strength"].to_numpy()[::-1] / strongest
+    lines = LineCollection(list(segments[::-1]), colors=colours, linewidths=widths, linestyles=list(dashes), alpha=0.8)
+    axes.add_collection(lines).set_zorder(1)
+    present = [style for kind, style in styles.items() if (kinds == kind).any()]
+    handles = [Line2D([], [], color=colour, lw=2, ls=dash, label=label) for label, colour, dash in present]
     return [*handles, Line2D([], [], color="0.2", linewidth=widths.max(), label=f"strength {strongest:.2g}")]
 
 

@@ -91,7 +91,15 @@ def test_bad_input_is_explained(frame, options, message):
 
 
 def test_wage_survey(shared):
-    with pytest.warns(bs.BayeselWarning, match="'region' is constant"):
+    with pytest.warns(bs.BayeselWarning, match="'region' is constant|'logwage' and 'wage' put the rows in one order"):
         model = graphical.fit(pd.read_csv(shared / "data/classic/Wage.csv"), categorical="year")
     assert model.set_aside == {"region": "constant"}
     assert model.edges[["source", "target"]][:2].to_numpy().tolist() == [["logwage", "wage"], ["age", "maritl"]]
+
+
+@pytest.mark.parametrize("transform", [np.exp, lambda x: -(x**3)])
+def test_a_column_beside_its_transform_is_pointed_out(transform):
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((1200, 3)), columns=list("abc"))
+    with pytest.warns(bs.BayeselWarning, match="'b' and 'again' put the rows in one order"):
+        assert not graphical.fit(frame.assign(again=transform(frame["b"]))).set_aside
+    graphical.fit(frame.assign(again=transform(frame["b"])), covariates=["b", "again"])

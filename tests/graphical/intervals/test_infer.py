@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesel as bs
 from bayesel import graphical
+from bayesel.graphical.plots import interval_plot
 from tests.graphical.tables import mixed_table
 
 FRAME = mixed_table(n=800)
@@ -34,6 +37,24 @@ def test_draws_and_plot_name_every_entry(result):
     names = result.summary().index.tolist()
     assert result.to_arviz().posterior["coefficient"].to_numpy().tolist() == names
     assert [label.get_text() for label in result.plot(most_entries=2).axes[0].get_yticklabels()] == names[:2]
+
+
+def test_the_text_gathers_levels_under_their_edge_and_names_the_first(result):
+    lines, table = repr(result).splitlines(), result.summary()
+    source, target, dof = result.edges.query("dof > 1").iloc[0][["source", "target", "dof"]]
+    start = next(i for i, line in enumerate(lines) if line.startswith(source) and target in line)
+    own = table.query("source == @source and target == @target")
+    for line, entry in zip(lines[start + 1 : start + 1 + dof], own.itertuples(), strict=True):
+        name, mean = re.split(r" {2,}", line)[1:3]
+        assert set(name.split(" – ")) <= {entry.source_level, entry.target_level}
+        assert float(mean) == pytest.approx(entry.mean, abs=0.1 * entry.sd)
+    assert "'grade[low]'" in " ".join(lines)
+
+
+def test_edges_that_the_test_does_not_support_are_dotted(result):
+    edges = result.edges.assign(p_value=np.where(result.edges.index < 2, 0.06, 0.04))
+    lines = interval_plot.tested_graph_plot(result.model.variables, edges, 0.95).axes[0].collections[0]
+    assert [dashes is not None for _, dashes in lines.get_linestyles()][::-1] == (edges.index < 2).tolist()
 
 
 def test_no_edge_is_an_ordinary_outcome(result):
