@@ -12,27 +12,11 @@ from bayesel.errors import listing
 # The log of the factor by which the normal tail may be off.
 _LARGEST_EXPONENT = 0.5
 _FEWEST_EVENTS, _EVENTS_PER_EFFECT = 4, 2
-_CLUSTERS_FOR_SANDWICH, _CLUSTERS_FOR_REML = 30, 15
 
 
 def check(fit: FitView) -> Iterator[Caution]:
     if fit.has_rows and fit.target.names:
-        yield from _few_clusters(fit)
         yield from _skewed(fit) if fit.family.is_quadratic else _scarce(fit)
-
-
-def _few_clusters(fit: FitView) -> Iterator[Caution]:
-    count, enough = (
-        fit.data.source.cluster_count,
-        _CLUSTERS_FOR_SANDWICH if fit.target.model.robust else _CLUSTERS_FOR_REML,
-    )
-    if 0 < count < enough:
-        yield Caution(
-            "few_rows",
-            fit.target.names,
-            f"{count} clusters say little of how clusters vary, so the intervals are likely to be too short; {enough} "
-            "or more are wanted. For effects within clusters, make the cluster a categorical covariate instead.",
-        )
 
 
 def _skewed(fit: FitView) -> Iterator[Caution]:

@@ -6,6 +6,7 @@ from typing import Any
 from bayesel.cautions import (
     censoring,
     dependent_rows,
+    few_clusters,
     few_rows,
     ld_mismatch,
     overdispersion,
@@ -32,6 +33,7 @@ CHECKS: list[Callable[[FitView], Iterable[Caution]]] = [
     overdispersion.check,
     unadjusted.check,
     reference_level.check,
+    few_clusters.check,
     few_rows.check,
     unequal_variance.check,
     prior_conflict.check,

@@ -85,8 +85,8 @@ def kinship_for(given: Any, labels: pd.Index) -> Array:
         given = given.iloc[rows.get_indexer(wanted), columns.get_indexer(wanted)]
     try:
         matrix = np.asarray(given.toarray() if sparse.issparse(given) else given, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError("The kinship matrix must hold numbers.") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The kinship matrix must hold numbers alone: {error}.") from None
     if matrix.shape != (len(labels), len(labels)):
         raise InputError(
             f"The kinship matrix needs a row and a column for each of {len(labels):,} rows; got shape {matrix.shape}."

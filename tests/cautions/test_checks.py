@@ -169,3 +169,13 @@ def test_a_caution_shows_everywhere_and_as_text(tmp_path):
     assert "Caution 1 (suspect_values): '<b>' is -999" in repr(loaded)
     for page in ((tmp_path / "page.html").read_text(encoding="utf-8"), loaded._repr_html_()):
         assert "&lt;b&gt;&#x27; is -999" in page
+
+
+@pytest.mark.parametrize(("treated", "touched"), [(1, ["x", "treated"]), (3, ["treated"]), (20, None)])
+def test_an_effect_that_few_clusters_carry_is_cautioned_however_many_events_they_have(treated, touched):
+    rng, codes = np.random.default_rng(0), np.arange(400) // 10
+    X = pd.DataFrame({"x": rng.normal(size=400), "treated": 1.0 * (codes < treated)})
+    y = rng.poisson(20 * np.exp(0.2 * X["x"]) * rng.gamma(50, 1 / 50, 40)[codes])
+    result = bs.fit(X, y, family="quasipoisson", clusters=codes, treatment="treated", seed=1, draws=200)
+    found = [sorted(caution.variables) for caution in result.cautions if caution.kind == "few_rows"]
+    assert found == ([sorted(touched)] if touched else [])
