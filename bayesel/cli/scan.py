@@ -74,7 +74,7 @@ def _busy_workers(options: dict[str, Any]) -> int:
     help="FILE is a learned prior, or an earlier study's table.",
     heading="Inference",
 )
-@option("--earlier", type=click.Path(exists=True), metavar="FILE", help="A study for --prior learn to draw on.")
+@option("--earlier", multiple=True, metavar="FILE...", help="A study for --prior learn to draw on.")
 @option("--heterogeneity", type=float, metavar="SD", help="Of a true effect between the earlier study and this.")
 @option("--prior-columns", multiple=True, metavar="ROLE=NAME,...", help="For an unknown layout, as in beta=B,se=S.")
 @option("--prior-threshold", callback=_number_or_word, metavar="P|COLUMN", help="The p-value that its rows passed.")
@@ -105,6 +105,7 @@ def scan(**options: Any) -> None:
         from bayesel.priors.study_table import open_study
         from bayesel.report.text import aligned, printable
 
+        options["earlier"] = options["earlier"] or None
         if (columns := options.pop("prior_columns")) and options["earlier"]:
             options["earlier_columns"] = parse_columns(columns)
         elif columns:

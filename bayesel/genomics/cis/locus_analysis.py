@@ -17,7 +17,7 @@ from bayesel.batch.row_store import Rows, Skipped
 from bayesel.cautions import prior_mismatch
 from bayesel.cautions.caution import Caution, kinds_by_variable
 from bayesel.errors import BayeselWarning, InputError
-from bayesel.genomics.cis import locus_priors
+from bayesel.genomics.cis import locus_priors, remedies
 from bayesel.genomics.cis.earlier_rows import unpack
 from bayesel.genomics.cis.implied_effects import Implied, implied_effects
 from bayesel.genomics.cis.locus import Locus, Window
@@ -106,7 +106,7 @@ def _analyse(plan: Plan, region: Region, phenotype: Phenotype, values: Array, ea
             rows, cautions = _effects(plan.prior, settings, locus, likelihood, implied, cautions)
         elif plan.prior is None:
             return {"evidence": [(locus.name, None)]}
-        rows["cautions"] = [(locus.name, caution.kind, caution.message) for caution in cautions]
+        rows["cautions"] = [(locus.name, one.kind, remedies.for_scan(one, settings).message) for one in cautions]
         rows["marginals"] = [(locus.name, _marginals(window, selection))]
         rows["skipped"] = list(_unseen(phenotype, placed, selection))
         tested = len(locus.samples), placed.p_value(settings.seed), None, None, *_lead(placed), placed.whitened.share

@@ -11,7 +11,8 @@ from bayesel.batch.row_store import Skipped
 from bayesel.batch.worker_pool import check_workers
 from bayesel.errors import warn
 from bayesel.genomics.cis import locus_priors
-from bayesel.genomics.cis.earlier_rows import EarlierRows, file_of
+from bayesel.genomics.cis.earlier_files import refuse_same_people
+from bayesel.genomics.cis.earlier_rows import EarlierRows
 from bayesel.genomics.cis.finished_scan import Scan
 from bayesel.genomics.cis.locus_analysis import Plan
 from bayesel.genomics.cis.passes import Passes
@@ -110,8 +111,8 @@ def scan(
         earlier study's table; or one of :mod:`bayesel.priors`.
     earlier, earlier_columns
         An independent study, whose trust is learned with the prior: the results or the lead variants of tensorQTL,
-        QTLtools, GTEx or the eQTL Catalogue, as a file or a DataFrame; or another scan's folder. A layout that is not
-        known needs its columns by role, such as ``{"beta": "B"}``.
+        QTLtools, GTEx or the eQTL Catalogue, as a file, a list or pattern of files, or a DataFrame; or another scan's
+        folder. A layout that is not known needs its columns by role, such as ``{"beta": "B"}``.
     heterogeneity, prior_threshold
         For an earlier study's table: the sd of a true effect between the studies, and the p-value that its rows had to
         pass, or the column that holds it.
@@ -166,14 +167,17 @@ def scan(
     source = locus_priors.open_source(
         prior, chromosomes, heterogeneity=heterogeneity, threshold=prior_threshold, earlier=earlier is not None
     )
-    chosen |= {"earlier": file_of(earlier), "columns": earlier_columns and dict(earlier_columns)}
-    study = None if earlier is None else EarlierRows(chosen["earlier"], chromosomes, earlier_columns)
+    chosen["columns"] = earlier_columns and dict(earlier_columns)
+    study = None if earlier is None else EarlierRows(earlier, chromosomes, earlier_columns)
     settings = replace(settings, earlier_study=study is not None or isinstance(source, EarlierStudy))
     plan = Plan(inputs.cohort, settings, query, randomizer, source, study.facts if study else None)
     given = {"genotypes": genotypes, "phenotypes": phenotypes, "covariates": covariates, "prior": prior}
     digests = {role: digest(identity(value)) for role, value in chosen.items() if value is not None}
-    given |= {"kinship": kinship, "clusters": clusters, "earlier": chosen["earlier"]}
+    if parts := study.parts if study else []:
+        digests["earlier"] = digest(*map(identity, parts))
+    given |= {"kinship": kinship, "clusters": clusters, "earlier": parts}
     manifest = replace(describe(settings, inputs, given, digests), earlier=plan.earlier)
+    refuse_same_people(parts, manifest)
     left_out = [Skipped("sample", name, "", "", "", reason) for name, reason in inputs.left_out.items()]
     with SCAN.start_or_resume(out, manifest, chromosomes.items(), left_out) as store:
         Passes(inputs, study, store, out, progress).complete(plan, workers, scheduler, nominal=nominal)

@@ -76,6 +76,16 @@ def test_each_programs_leads_say_the_same(gene, tmp_path, name):
     np.testing.assert_allclose(imply(tmp_path / name)["z"], imply(pairs[21:22].assign(beta=0.8, se=0.1))["z"])
 
 
+def test_a_study_in_several_files_says_what_it_does_in_one(gene, tmp_path):
+    imply, pairs, *_ = gene
+    for part in range(3):
+        pairs[part::3].to_parquet(tmp_path / f"pairs.{part}.parquet")
+    for given in (tmp_path / "pairs.*.parquet", list(tmp_path.iterdir())):
+        pd.testing.assert_frame_equal(imply(given), imply(pairs))
+    with pytest.raises(bs.InputError, match="holds no finished scan"):
+        imply(tmp_path)
+
+
 def test_an_earlier_scan_brings_the_effects_nearer_the_truth(tmp_path):
     files, ids = bs.genomics.simulate(tmp_path, samples=500, genes=20), [f"S{i:03}" for i in range(1, 501)]
     options = {"window": 500_000, "normalize": "none", "progress": False}
@@ -91,6 +101,8 @@ def test_an_earlier_scan_brings_the_effects_nearer_the_truth(tmp_path):
     alone = scan(*files, out=tmp_path / "alone", prior="learn", **options)
     assert np.mean((result.effects["mean"] - targets) ** 2) < 0.75 * np.mean((alone.effects["mean"] - targets) ** 2)
     assert "full results for 20 phenotypes" in repr(result)
+    with pytest.raises(bs.InputError, match="of these same samples"):
+        scan(*files, out=tmp_path / "twice", prior="learn", earlier=alone.folder, **options)
     saved, options = result.folder / "prior.json", options | {"only": "gene1"}
     with pytest.raises(bs.InputError, match="needs it again"):
         scan(*files, out=tmp_path / "again", prior=saved, **options)
