@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bayesel.arrays import Array, Indices
-from bayesel.compiler import jit
+from bayesel.compiler import lean_jit
 from bayesel.streams import fixed_stream
 
 _SWEEPS = 200
@@ -24,6 +24,8 @@ _FIRST_FACES = 40
 _ROUNDS = 6
 _CHECKED_POINTS = 64
 _BLOCK_ROWS = 4096
+# Few faces cut a chord, and this many are ruled out at once by a loop without branches.
+_GROUP = 64
 _PARALLEL = 1 - 1e-10
 
 
@@ -45,7 +47,8 @@ def nearby_facets(constraints: Array, slack: Array, root: Array, variables: Arra
         # Axes that follow the nearest faces let the walk slide along a thin slab, as a SLOPE cluster makes.
         closeness = normals[working] / np.maximum(slack[working, None], 1e-6)
         steps = _REACH * np.linalg.eigh(closeness.T @ closeness)[1].T
-        hits, path = _walk(steps @ normals[working].T, slack[working], _SWEEPS, rng)
+        path, hits = np.zeros((_SWEEPS + 1, size)), np.zeros(len(working))
+        _walk(steps @ normals[working].T, slack[working], rng.random((_SWEEPS, size, 2)), path, hits)
         most_hit = np.argsort(-hits, kind="stable")[: _MOST_FACES * size]
         kept = working[most_hit[hits[most_hit] >= _SMALLEST_SHARE * _SWEEPS]]
         if len(working) == rows:
@@ -76,26 +79,28 @@ def _crossed(normals: Array, slack: Array, points: Array) -> Indices:
     return faces[excess > 1]
 
 
-@jit
-def _walk(rates: Array, slack: Array, sweeps: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Slice-sample a standard normal inside the polyhedron. Returns the chords that each face cut, and the path."""
+@lean_jit
+def _walk(rates: Array, slack: Array, uniforms: Array, path: Array, hits: Array) -> None:
+    """Slice-sample a standard normal inside the polyhedron. Fills in the path, and the chords that each face cut."""
     size, rows = rates.shape
-    path, hits = np.zeros((sweeps + 1, size)), np.zeros(rows)
-    for sweep in range(sweeps):
+    for sweep in range(len(uniforms)):
         for j in range(size):
             place = path[sweep, j]
-            radius = math.sqrt(place**2 - 2.0 * math.log(1.0 - rng.random()))
+            radius = math.sqrt(place**2 - 2.0 * math.log(1.0 - uniforms[sweep, j, 0]))
             low, high, low_face, high_face = -radius - place, radius - place, -1, -1
-            for i in range(rows):
-                if slack[i] + low * rates[j, i] < 0.0 < rates[j, i]:
-                    low, low_face = -slack[i] / rates[j, i], i
-                elif slack[i] + high * rates[j, i] < 0.0 and rates[j, i] < 0.0:
-                    high, high_face = -slack[i] / rates[j, i], i
+            for first in range(0, rows, _GROUP):
+                gaps, speeds, cuts = slack[first : first + _GROUP], rates[j, first : first + _GROUP], 0
+                for i in range(gaps.size):
+                    cuts += gaps[i] + (low if speeds[i] > 0.0 else high) * speeds[i] < 0.0
+                for i in range(gaps.size if cuts else 0):
+                    if gaps[i] + low * speeds[i] < 0.0 < speeds[i]:
+                        low, low_face = -gaps[i] / speeds[i], first + i
+                    elif gaps[i] + high * speeds[i] < 0.0 and speeds[i] < 0.0:
+                        high, high_face = -gaps[i] / speeds[i], first + i
             for face in (low_face, high_face):
                 if face >= 0:
                     hits[face] += 1.0
-            move = low + (high - low) * rng.random()
+            move = low + (high - low) * uniforms[sweep, j, 1]
             path[sweep + 1, j] = place + move
             for i in range(rows):
                 slack[i] += move * rates[j, i]
-    return hits, path

@@ -45,9 +45,15 @@ def maximize(density: Density, start: Array, root: Array) -> tuple[Array, bool]:
 
 def information(density: Density, point: Array, root: Array) -> Array:
     """Minus the Hessian, by central differences of the gradient along the columns of ``root``."""
-    changes = [density(point - step)[1] - density(point + step)[1] for step in _DIFFERENCE * root.T]
-    matrix = np.linalg.solve(root.T, np.reshape(changes, root.shape)) / (2 * _DIFFERENCE)
+    changes = [bend(density, point, direction) for direction in root.T]
+    matrix = np.linalg.solve(root.T, np.reshape(changes, root.shape))
     return (matrix + matrix.T) / 2
+
+
+def bend(density: Density, point: Array, direction: Array) -> Array:
+    """The information times a direction about one standard deviation long."""
+    step = _DIFFERENCE * direction
+    return (density(point - step)[1] - density(point + step)[1]) / (2 * _DIFFERENCE)
 
 
 def inverse_root(precision: Array) -> Array:

@@ -14,7 +14,7 @@ from bayesel.posterior.state import EXACT, Model, Walker, judge, steer
 from bayesel.priors.prior_terms import log_prior
 
 # On a normal, a trajectory of length π/2 ends at an independent draw. A random length avoids resonance.
-_SHORTEST, _LONGEST = 1.2, 2.4
+SHORTEST, LONGEST = 1.2, 2.4
 _MOST_STEPS = 48
 _LARGEST_STEP = 1.6
 
@@ -86,7 +86,7 @@ def run_chain(
             for j in range(work.momentum.size):
                 work.momentum[j] = rng.standard_normal()
             kinetic = 0.5 * dot(work.momentum, work.momentum)
-            length = _SHORTEST + (_LONGEST - _SHORTEST) * rng.random() if plan.long else step
+            length = SHORTEST + (LONGEST - SHORTEST) * rng.random() if plan.long else step
             steps = min(math.ceil(length / step), _MOST_STEPS)
             log_uniform = math.log(rng.random()) if plan.adjusted else -math.inf
             accepted, steered, diverged, moved = transition(

@@ -1,6 +1,7 @@
 """The one place that knows ArviZ: 0.23 has ``InferenceData``, and 1.x uses xarray's ``DataTree``."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,16 @@ from bayesel.priors.distribution import from_json, to_json
 from bayesel.version import __version__
 
 SAMPLE_AXES = ("chain", "draw")
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """How the sampler for large models fared in its check (``shortcut.py``)."""
+
+    #: About the most by which it moves a posterior mean, in posterior standard deviations.
+    error: float
+    #: If not, the draws are those of the full sampler.
+    kept: bool
 
 
 class Draws(NamedTuple):
@@ -26,6 +37,8 @@ class Draws(NamedTuple):
     seed: int
     #: None for a Custom prior, and for a file of format version 1.
     prior: Resolved | None = None
+    #: None for a small model. A stored file keeps it with the procedure.
+    shortcut: Shortcut | None = None
 
 
 def to_groups(draws: Draws, names: list[str]) -> dict[str, Any]:

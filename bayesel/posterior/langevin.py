@@ -18,7 +18,7 @@ from bayesel.posterior.state import EXACT, STEERING, Model, Walker, judge, move,
 from bayesel.priors.prior_terms import log_prior
 
 # An energy error this large means that the steps were unstable.
-_DIVERGENT = 1000.0
+DIVERGENT = 1000.0
 
 
 class Trajectory(NamedTuple):
@@ -63,7 +63,7 @@ def transition(
         if not prior > -math.inf:
             return 0.0, 0.0, False, False
     steered = end.values[STEERING] + prior - 0.5 * dot(momentum, momentum) - before
-    if not steered > -_DIVERGENT:
+    if not steered > -DIVERGENT:
         return 0.0, 0.0, True, False
     ratio = steered + judge(model, end, scratch) - (walker.values[EXACT] - walker.values[STEERING])
     if not abs(ratio) < math.inf:

@@ -7,7 +7,7 @@ from bayesel.arrays import Array, Indices
 from bayesel.errors import InputError
 from bayesel.likelihood.optimize import Density, inverse_root, maximize
 from bayesel.likelihood.reduced import Reduced
-from bayesel.posterior.curvature import prior_density, prior_precision
+from bayesel.posterior.curvature import is_flat, prior_density, prior_precision
 from bayesel.priors.prior_terms import FLAT, LAPLACE, Terms
 from bayesel.streams import fixed_stream
 
@@ -27,6 +27,8 @@ def posterior_density(reduced: Reduced, terms: Terms) -> Density:
 
 def find_mode(reduced: Reduced, terms: Terms, *, smooth: bool = False) -> tuple[Array, bool]:
     """The mode in φ, and whether the search converged."""
+    if is_flat(terms):
+        return reduced.peak
     precision = reduced.unadjusted_information + prior_precision(terms)
     point = _feasible_start(reduced, terms) if terms.callback else np.zeros(len(precision))
     if (terms.counts > 1).any():

@@ -16,7 +16,7 @@ from bayesel.posterior.chain import Record
 from bayesel.posterior.diagnostics import diagnose, warn_of_poor_draws
 from bayesel.posterior.inference_data import Draws, as_arviz, to_groups
 from bayesel.posterior.mode import find_mode, posterior_density
-from bayesel.posterior.sampling import Options, run_chains
+from bayesel.posterior.sampling import Options, Run, run_chains
 from bayesel.priors.base import Context, Prior
 from bayesel.priors.binding import bind
 from bayesel.priors.independent import Flat
@@ -134,10 +134,11 @@ class Posterior:
         check_draws(options.chains, options.draws, len(self.names))
         likelihood, shape = self.likelihood, (options.chains, options.draws)
         if self.names:
-            record, step = run_chains(self.reduced, self._terms, self._mode[0], options, smooth=self.resolved.smooth)
+            run = run_chains(self.reduced, self._terms, self._mode[0], options, smooth=self.resolved.smooth)
             self._raise_prior_error()
         else:
-            record, step = Record.of(*shape, 0), 0.0
+            run = Run(Record.of(*shape, 0), 0.0)
+        record, step, shortcut = run
         form, sigma = self.reduced.form, None
         if form.N:
             sigma = likelihood.selection.sigma * draw_sigmas(form, record.points, stream(options.seed, "sigma"))
@@ -153,11 +154,13 @@ class Posterior:
         settings |= {"prior": repr(self.prior), "method": options.method, "sampler_seed": str(options.seed)}
         settings |= {"step_size": str(options.step_size)} if options.step_size else {}
         settings |= {"sigma_prior": repr(self.sigma_prior)} if self.sigma_prior else {}
+        if shortcut:
+            settings |= {"shortcut": "kept" if shortcut.kept else "given up", "shortcut_error": f"{shortcut.error:.2g}"}
         # A function cannot be stored with the draws, so its values are.
         prior = None if self.resolved.function else self.resolved
         if prior is None:
             stats["log_prior"] = record.log_priors
-        return Draws(likelihood.reduced.to_user(record.points), sigma, stats, settings, options.seed, prior)
+        return Draws(likelihood.reduced.to_user(record.points), sigma, stats, settings, options.seed, prior, shortcut)
 
     @cached_property
     def _mode(self) -> tuple[Array, bool]:

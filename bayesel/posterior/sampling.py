@@ -1,25 +1,25 @@
-"""Warm-up and then the chains, on threads that a progress bar watches and Ctrl-C stops."""
+"""Warm-up and then the chains."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesel.arrays import Array, Indices
-from bayesel.cores import available_cores
 from bayesel.errors import InputError, check_choice, check_count, check_positive
 from bayesel.likelihood.reduced import Reduced
+from bayesel.posterior import shortcut
 from bayesel.posterior.chain import Record
+from bayesel.posterior.crew import Crew, crew_for
+from bayesel.posterior.inference_data import Shortcut
 from bayesel.posterior.tuning import METHODS, Sampler, tune, unadjusted, untuned, warmup_length
 from bayesel.priors.prior_terms import Terms
-from bayesel.progress import progress_bar
 from bayesel.streams import stream
 
 # Chains start at warm-up draws far apart, and this many draws let each forget its start.
 _BURN_IN = 10
-_SECONDS_BETWEEN_REPORTS = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,39 +46,46 @@ class Options:
                 raise InputError(f"method={self.method!r} tunes its own step. step_size is for method='ula'.")
 
 
-def run_chains(
-    reduced: Reduced, terms: Terms, mode: Array, options: Options, *, smooth: bool = False
-) -> tuple[Record, float]:
-    """The chains' records, stacked, and the step size."""
-    draws, chains, seed = options.draws, options.chains, options.seed
-    controls = np.zeros((chains + 1, 16), dtype=np.int64)  # A cache line or two for each thread.
-    sampler, rng = untuned(reduced, terms, mode, options.method, smooth=smooth), stream(seed, "warm-up")
-    sampler.run(mode, 0, controls[0], rng)  # Compile on this thread, where Ctrl-C is heard.
-    total = warmup_length(len(mode)) + chains * (draws + _BURN_IN)
-    with (
-        progress_bar("Sampling", total, show=options.progress) as report,
-        ThreadPoolExecutor(min(chains, options.threads or available_cores())) as pool,
-    ):
-        try:
-            warm_up = pool.submit(tune, sampler, reduced, mode, controls[-1], rng)
-            ((sampler, visited),) = _watch([warm_up], controls, report)
-            if options.method == "ula":
-                sampler = unadjusted(sampler, options.step_size)
-            jobs = [
-                pool.submit(_chain, sampler, visited, draws, controls[i], stream(seed, "chain", i))
-                for i in range(chains)
-            ]
-            records = _watch(jobs, controls, report)
-        finally:
-            controls[:, 1] = 1
-    return Record(*(np.stack(parts)[:, _BURN_IN:] for parts in zip(*records, strict=True))), sampler.plan.step
+class Run(NamedTuple):
+    #: The chains' records, stacked.
+    record: Record
+    step: float
+    #: None unless the model is large enough for one to be tried.
+    shortcut: Shortcut | None = None
 
 
-def _chain(sampler: Sampler, visited: Array, draws: int, control: Indices, rng: np.random.Generator) -> Record:
-    return sampler.run(visited[rng.integers(len(visited))], draws + _BURN_IN, control, rng)[0]
+def run_chains(reduced: Reduced, terms: Terms, mode: Array, options: Options, *, smooth: bool = False) -> Run:
+    """By the shortcut where it applies and passes its check, and else with the normalizer refitted at every draw."""
+    tried = None
+    if shortcut.applies(reduced, terms, options.method, smooth=smooth):
+        with _crew(options, sum(shortcut.WINDOWS)) as crew:
+            rng = stream(options.seed, "shortcut")
+            tuned = shortcut.warm_up(reduced, terms, mode, crew, rng, smooth=smooth)
+            error = tuned.error
+            if tuned.is_promising:
+                record = _chains(tuned.sampler, tuned.visited, crew, options)
+                error = shortcut.error_of(reduced, terms, record)
+                if error <= shortcut.LARGEST_ERROR:
+                    return Run(record, tuned.sampler.step, Shortcut(error, kept=True))
+        tried = Shortcut(error, kept=False)
+    sampler, rng = untuned(reduced, terms, mode, options.method, smooth=smooth), stream(options.seed, "warm-up")
+    with _crew(options, warmup_length(len(mode))) as crew:
+        sampler.run(mode, 0, crew.controls[0], rng)  # Compile on this thread, where Ctrl-C is heard.
+        ((sampler, visited),) = crew.run([partial(tune, sampler, reduced, mode, rng=rng)])
+        if options.method == "ula":
+            sampler = unadjusted(sampler, options.step_size)
+        return Run(_chains(sampler, visited, crew, options), sampler.plan.step, tried)
 
 
-def _watch(jobs: list[Future[Any]], controls: Indices, report: Callable[[int], None]) -> list[Any]:
-    while wait(jobs, timeout=_SECONDS_BETWEEN_REPORTS).not_done:
-        report(int(controls[:, 0].sum()))
-    return [job.result() for job in jobs]
+def _crew(options: Options, warm_up: int) -> AbstractContextManager[Crew]:
+    total = warm_up + options.chains * (options.draws + _BURN_IN)
+    return crew_for(options.chains, total, options.threads, progress=options.progress)
+
+
+def _chains(sampler: Sampler | shortcut.ExpandedSampler, visited: Array, crew: Crew, options: Options) -> Record:
+    def chain(index: int, control: Indices) -> Record:
+        rng = stream(options.seed, "chain", index)
+        return sampler.run(visited[rng.integers(len(visited))], options.draws + _BURN_IN, control, rng)[0]
+
+    records = crew.run([partial(chain, index) for index in range(options.chains)])
+    return Record(*(np.stack(parts)[:, _BURN_IN:] for parts in zip(*records, strict=True)))

@@ -25,8 +25,6 @@ _GUIDE_LOSS = 0.5
 _BOUNDED = 0.7
 # The old metric counts for this many draws.
 _INERTIA = 5.0
-# Until warm-up has measured it, a smooth mixture is taken to add this share of an estimate's precision.
-_SMOOTH_PRECISION = 0.5
 # Under it, an effect within _WEAK standard errors of zero has a peak and a shoulder, which longer moves must cross.
 _WEAK, _STRETCH = 5.0, 2.2
 # The unadjusted walk inflates a normal's variance by about step²/4: 2.5% here.
@@ -55,8 +53,8 @@ def warmup_length(size: int) -> int:
 def untuned(reduced: Reduced, terms: Terms, mode: Array, method: str, *, smooth: bool = False) -> Sampler:
     """A sampler fitted to the curvature at the mode. It treats ``smooth`` mixtures as any other density."""
     size, long, mixed = len(mode), method == "hmc", not smooth and (terms.counts > 1).any()
-    precision, state = precision_at(reduced, terms, mode), reduced.normalizer_at(mode)
-    guide, precision = guide_for(state), precision + np.diag(smooth * _SMOOTH_PRECISION * (terms.counts > 1))
+    state = reduced.normalizer_at(mode)
+    guide, precision = guide_for(state), precision_at(reduced, terms, mode, state, smooth=smooth)
     plan = Plan(precision, inverse_root(precision), step=size**-0.25, long=True, adjusted=True, thin=1, aim=0.85)
     if not long:
         plan = _single_steps(plan)

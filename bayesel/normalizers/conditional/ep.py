@@ -56,17 +56,17 @@ class EP(NamedTuple):
 def ep(state: EP, mean: Array, scale: float, tolerance: float, gradient: Array) -> tuple[float, float]:
     """The value's error is second order in ``tolerance``, and the gradient's is first order."""
     _, tau, nu, V, mu, totals, column = state
-    for sweep in range(_SWEEPS):
+    for done in range(_SWEEPS):
         stale = totals[_ERROR] > _ERROR_BUDGET
         if stale:
             _rebuild(state)
-        if stale or sweep == 0:
+        if stale or done == 0:
             for i in range(mu.size):
                 column[i] = nu[i] - tau[i] * mean[i] / scale
             multiply(V, column, mu)
             for i in range(mu.size):
                 mu[i] += mean[i] / scale
-        change = _sweep(state, tolerance)
+        change = sweep(state, tolerance)
         if change <= 1.0:
             value, by_scale = -0.5 * totals[_LOG_DETERMINANT], 0.0
             for i in range(mu.size):
@@ -103,7 +103,7 @@ def match_site(x: float, v: float, tau: float, nu: float) -> tuple[float, float,
 
 
 @lean_jit
-def _sweep(state: EP, tolerance: float) -> float:
+def sweep(state: EP, tolerance: float) -> float:
     """Refit each site in turn. Returns the largest mismatch found, in units of what is tolerated."""
     _, tau, nu, V, mu, _, _ = state
     worst = 0.0
