@@ -24,6 +24,15 @@ class Shortcut:
     #: If not, the draws are those of the full sampler.
     kept: bool
 
+    @property
+    def sentence(self) -> str:
+        if not self.kept:
+            return "The sampler's shortcut for large models failed its check, so the full computation was used."
+        return (
+            "The sampler took its shortcut for large models. Checked against the full computation, that moves no "
+            f"mean by more than about {max(self.error, 0.001):.3f} posterior standard deviations."
+        )
+
 
 class Draws(NamedTuple):
     """Arrays whose first two axes are the chain and the draw."""

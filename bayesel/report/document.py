@@ -153,6 +153,7 @@ def _diagnostics(findings: Findings, sampling: Sampling) -> list[Html]:
         + (", so part of the posterior may be missed." if unstable else ", which is too few to matter.")
         if findings.diverging_share
         else "No draw met an unstable step.",
+        *([sampling.shortcut.sentence] if sampling.shortcut else []),
     ]
     verdict = (
         "The sampler failed its checks. Run it again with more draws, a proper prior or fewer variables."

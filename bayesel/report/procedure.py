@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bayesel.likelihood.approach import Approach
+from bayesel.posterior.inference_data import Shortcut
 from bayesel.version import __version__
 
 
@@ -13,6 +14,7 @@ class Sampling:
     method: str
     chains: int
     draws: int
+    shortcut: Shortcut | None = None
 
 
 @dataclass(frozen=True)

@@ -207,7 +207,9 @@ def sample_result(posterior: Posterior, options: Options) -> Result:
     warn_of_poor_draws(draws, posterior.names, estimates.ess_bulk, estimates.r_hat)
     counts = {"draws": str(options.draws), "chains": str(options.chains)}
     on_sigma = f" (and {posterior.sigma_prior!r} for the error standard deviation)" if posterior.sigma_prior else ""
-    sampling = Sampling(posterior.prior.description + on_sigma, options.method, int(options.chains), int(options.draws))
+    sampling = Sampling(
+        posterior.prior.description + on_sigma, options.method, int(options.chains), int(options.draws), draws.shortcut
+    )
     return Result(
         selection=likelihood.selection,
         mle=likelihood.mle(),

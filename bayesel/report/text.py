@@ -28,7 +28,9 @@ def describe(findings: Findings, width: int = WIDTH) -> str:
         if not tables or cell_len(aligned(cells[tables[-1] + names]).partition("\n")[0]) > width:
             tables.append(["variable"])
         tables[-1] += names
-    closing = "\n".join(wrapped(sentence, width) for sentence in legend(findings))
+    shortcut = findings.procedure.sampling and findings.procedure.sampling.shortcut
+    sentences = legend(findings) + ([shortcut.sentence] if shortcut else [])
+    closing = "\n".join(wrapped(sentence, width) for sentence in sentences)
     remarks = [wrapped(remark, width) for remark in findings.remarks]
     twins = (
         []
