@@ -10,9 +10,9 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 QUICK = "--quick" in sys.argv
 
 
-def cpu_seconds(work, repeats=5):
-    """The least CPU time of several calls after a first that warms up, and what the last returned."""
-    best, answer = float("inf"), work()
+def cpu_seconds(work, repeats=5, *, warm=False):
+    """The least CPU time of several calls, and what the last returned. One more comes first, unless all is ``warm``."""
+    best, answer = float("inf"), None if warm else work()
     for _ in range(1 if QUICK else repeats):
         start = time.process_time()
         answer = work()

@@ -19,7 +19,7 @@ from tests.support import simulate
 
 def large(correlation=0.5, **options):
     X, y, _ = simulate(0, 250, 120, effects=[3, -4] * 15, correlation=correlation)
-    likelihood = bs.Likelihood(bs.select(X, y, bs.Lasso(1.0), seed=1, **options))
+    likelihood = bs.Likelihood(bs.select(X, y, bs.Lasso(0.8), seed=1, **options))
     assert len(likelihood.names) >= reduced_module.MANY
     return likelihood
 
