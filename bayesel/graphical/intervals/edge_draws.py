@@ -32,7 +32,7 @@ def draw_edges(reduced: Reduced, names: list[str], options: Options) -> Drawn:
         names=names, estimate=reduced.to_user(mode), covariance=np.linalg.inv(information) * np.outer(units, units)
     )
     terms, _ = bind(Resolved({}), names, reduced.origin, units)
-    record, _ = run_chains(reduced, terms, np.nan_to_num(mode), options)
+    record = run_chains(reduced, terms, np.nan_to_num(mode), options).record
     stats = {
         "lp": record.log_densities,
         "energy": record.kinetic_energies - record.log_densities,
