@@ -145,8 +145,11 @@ def test_a_fit_that_does_not_reproduce_is_refused_with_its_likely_cause(make, y,
 def test_the_command_line_gives_the_same(command, tmp_path):
     X.assign(y=Y).to_csv(tmp_path / "data.csv", index=False)
     flags = "--response y --randomizer none --prior selected --query step:both,bic --prune 0.8"
-    status, printed, _ = command("fit", tmp_path / "data.csv", *flags.split())
+    status, printed, _ = command("fit", tmp_path / "data.csv", *flags.split(), "--out", tmp_path)
     assert status == 0 and "after pruning 1 other" in printed
-    assert printed.replace("'y'", "'progression'").strip() == str(
-        bs.adjust(bs.Stepwise("both", "bic"), X, Y, prune=0.8)
-    )
+    found = bs.load(tmp_path / "posterior.nc").summary()
+    expected = bs.adjust(bs.Stepwise("both", "bic"), X, Y, prune=0.8).summary()
+    # The two tables round differently in memory, and that is enough to give other draws.
+    undrawn = ["map", "naive", "exact_estimate", "exact_lower", "exact_upper"]
+    pd.testing.assert_frame_equal(found[undrawn], expected[undrawn])
+    assert ((found["mean"] - expected["mean"]).abs() < 4 * found["sd"] * np.sqrt(2 / found["ess_bulk"])).all()

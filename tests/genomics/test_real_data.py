@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bayesel import genomics
+from bayesel import BayeselWarning, genomics
 
 #: The best marginal t of five genes within 1 Mb, rank-normalised and beside all covariates.
 SIGNALS = {
@@ -49,7 +49,8 @@ def test_the_tutorial_finds_the_known_signals_from_either_format(tutorial, comma
     assert status == 0, errors
     result = genomics.Scan(first[first.index("--out") + 1])
     assert "Scanned 5 phenotypes in 358 samples, with 53 covariates" in printed
-    from_plink = genomics.scan("genotypes.chr22", *tutorial, only=SIGNALS, out="plink")
+    with pytest.warns(BayeselWarning, match="unequal_variance, for 1 phenotype"):
+        from_plink = genomics.scan("genotypes.chr22", *tutorial, only=SIGNALS, out="plink")
     pd.testing.assert_frame_equal(result.effects, from_plink.effects, check_exact=True)
     for locus in genomics.loci("genotypes.chr22", *tutorial, only=SIGNALS):
         scores = stats.norm.ppf((stats.rankdata(locus.response) - 0.5) / 358)  # As the known values were found.

@@ -12,7 +12,7 @@ X = np.linalg.qr(simulate(0, n=30, p=3)[0])[0]
 
 @pytest.mark.parametrize("z", [2.05, -3.5, 5.0])
 def test_the_posterior_matches_quadrature(z):
-    result = bs.adjust(bs.Lasso(2 * 3), 10 * X, 3 * z * X[:, 0], sigma=3)
+    result = bs.adjust(bs.Lasso(2 * 3), 10 * X, 3 * z * X[:, 0], sigma=3, draws=4000)
     grid = np.linspace(-150, 30, 20_001)
     log_likelihood = stats.norm.logpdf(abs(z), grid) - stats.norm.logcdf(grid - 2)
     density = stats.norm.pdf(grid[:, None], MEANS, SDS) @ WEIGHTS * np.exp(log_likelihood)
