@@ -47,8 +47,8 @@ def read_step(model: Any, X: pd.DataFrame, y: Any) -> Step | None:
         selection = select(X, y, model, sigma=1.0)
         trace = trace_of(selection)
         assert isinstance(trace.query, FittedLasso)
-        step = _step(model, trace.query.as_lasso(trace.problem), selection.names)
-        return step._replace(rule=trace.query.penalty_rule)
+        lasso = _step(model, trace.query.as_lasso(trace.problem), selection.names)
+        return lasso._replace(rule=trace.query.penalty_rule)
     if is_a(model, "SelectFromModel") and (step := read_step(getattr(model, "estimator_", model.estimator), X, y)):
         if step.selected != list(X.columns[model.get_support()]):
             raise InputError(

@@ -72,8 +72,8 @@ class JointFileDrawer:
             raise InputError(f"The threshold was not passed by {listing(np.array(self.names)[slack <= 0])}.")
         own = _correlation(correlation, "correlation", self.names)
         noise = own if noise_correlation is None else _correlation(noise_correlation, "noise_correlation", self.names)
-        precision, size = np.linalg.inv(own), len(own)
-        orthant = Orthant(np.linalg.cholesky(own + noise_sd**2 * noise), np.abs(slack), np.ones(size))
+        precision, size = floats(np.linalg.inv(own)), len(own)
+        orthant = Orthant(floats(np.linalg.cholesky(own + noise_sd**2 * noise)), np.abs(slack), np.ones(size))
         form = canonical(precision, np.zeros(size), np.eye(size), slack)
         self._reduced = Reduced(form, orthant, NORMALIZERS["ep"](orthant), origin, units, precision)
 

@@ -70,7 +70,9 @@ class Expanded(NamedTuple):
         vectors = centre @ K @ root, np.sum(root * (K @ root), axis=0), m @ precision @ A, linear @ A, form.h @ root
         roots = np.zeros((2, 0, 0), np.float32) if is_flat(terms) else np.array([_padded(root.T), _padded(root)])
         sites = _Sites(effort, _table(), constants, *map(_padded, (B.T, B, G, G**2)))
-        return cls(sites, tuple(map(float, numbers)), np.array([*vectors, centre]), _padded(A.T @ precision @ A), roots)
+        return cls(
+            sites, tuple(np.array(numbers).tolist()), np.array([*vectors, centre]), _padded(A.T @ precision @ A), roots
+        )
 
     def workspace(self) -> tuple[Singles, Array]:
         return np.zeros((7, max(self.sites.forward.shape)), np.float32), np.zeros((2, self.vectors.shape[1]))
@@ -90,7 +92,7 @@ def _table() -> Array:
 
 @lean_jit
 def expanded_density(
-    model: Expanded, terms: Terms, w: Array, force: Array, judged: bool, work: tuple[Singles, Array]
+    model: Expanded, terms: Terms, w: Array, force: Array, judged: bool | np.bool_, work: tuple[Singles, Array]
 ) -> float:
     """Fill in a force, which is nearly the log posterior's gradient. The value is right only if ``judged``."""
     sites, (k0, q0, l0, h0, N, rss, share), vectors, Q, roots = model
@@ -126,7 +128,7 @@ def expanded_density(
 
 
 @lean_jit
-def _site_terms(sites: _Sites, shrink: float, judged: bool, singles: Singles) -> tuple[float, float]:
+def _site_terms(sites: _Sites, shrink: float, judged: bool | np.bool_, singles: Singles) -> tuple[float, float]:
     """The sites' part of ``log Z``, and its derivative in ``shrink``. Its slope in ``shrink · w`` goes to row 2."""
     (steering, judging, share), table, constants, forward, backward, G, H = sites
     moved, a, b, shift = singles[3], singles[4], singles[5], singles[6]

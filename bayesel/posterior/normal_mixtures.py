@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 from scipy.optimize import elementwise
 
-from bayesel.arrays import Array
+from bayesel.arrays import Array, Indices
 from bayesel.priors.from_hits import Mixtures
 
 # A point mass is given this sd, so that quantiles solve a continuous equation.
@@ -40,7 +40,7 @@ def summarize_mixtures(mixtures: Mixtures, units: Array, level: float) -> pd.Dat
 def _quantile(mixtures: Mixtures, share: float, mean: Array, sd: Array) -> Array:
     weights, means, sds = mixtures.weights, mixtures.means, np.maximum(mixtures.sds, _POINT)
 
-    def excess(point: Array, row: Array) -> Array:
+    def excess(point: Array, row: Indices) -> Array:
         return (weights[row] * special.ndtr((point[:, None] - means[row]) / sds[row])).sum(axis=1) - share
 
     reach = (sd + _POINT) / np.sqrt(min(share, 1 - share))  # By Chebyshev's inequality.

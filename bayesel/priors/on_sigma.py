@@ -45,7 +45,7 @@ def with_sigma_prior(likelihood: Likelihood, prior: Prior) -> Reduced:
     log_density, landmarks = _on_log_scale(prior, likelihood)
     # A prior on the effects can pull them to zero, which leaves all of the fit in the residual.
     zero = reduced.from_user(np.zeros_like(reduced.origin))
-    low, high = _window(log_density, landmarks, form, 2 * zero @ form.K @ zero + 50 * len(zero))
+    low, high = _window(log_density, landmarks, form, float(2 * zero @ form.K @ zero) + 50 * len(zero))
     logs = np.linspace(low, high, max(_FEWEST_NODES, int((high - low) * np.sqrt(2 * form.N) / _SPACING)))
     weights = log_density(logs) + _log_likelihood(form, logs, 0.0)
     kept = np.isfinite(weights)
@@ -90,7 +90,7 @@ def _window(log_density: Callable[[Array], Array], landmarks: Array, form: Canon
     """The range of log σ that matters while ``φᵀKφ`` is between 0 and ``most``. A second pass finds a narrow one."""
     window = np.array([-_REACH, _REACH])
     for _ in range(2):
-        logs = np.union1d(np.linspace(*window, _STEPS), landmarks.clip(*window))
+        logs = np.union1d(np.linspace(window[0], window[1], _STEPS), landmarks.clip(*window))
         prior = log_density(logs)
         if not np.isfinite(prior).any():
             raise InputError("sigma_prior is -inf at every σ tried within a factor of 1,000 of the data's. Widen it.")

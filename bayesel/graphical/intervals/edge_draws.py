@@ -32,14 +32,14 @@ def draw_edges(reduced: Reduced, names: list[str], options: Options) -> Drawn:
         names=names, estimate=reduced.to_user(mode), covariance=np.linalg.inv(information) * np.outer(units, units)
     )
     terms, _ = bind(Resolved({}), names, reduced.origin, units)
-    record = run_chains(reduced, terms, np.nan_to_num(mode), options).record
+    record, _, shortcut = run_chains(reduced, terms, np.nan_to_num(mode), options)
     stats = {
         "lp": record.log_densities,
         "energy": record.kinetic_energies - record.log_densities,
         "acceptance_rate": record.acceptance,
         "diverging": record.divergences > 0,
     }
-    draws = Draws(reduced.to_user(record.points), None, stats, {}, options.seed)
+    draws = Draws(reduced.to_user(record.points), None, stats, {}, options.seed, shortcut=shortcut)
     mixing = diagnose(draws.beta)
     warn_of_poor_draws(draws, names, *mixing)
     return Drawn(draws, mle, Estimates(mle.estimate, reduced.origin, np.abs(units), np.inf, *mixing))

@@ -85,7 +85,9 @@ class EdgeInference:
         if table.empty:
             return wrapped(headline)
         signed = self.model.variables["signed"]
-        return f"{wrapped(headline)}\n\n{edge_text(table, self.edges, signed, self._firsts, level)}"
+        text = f"{wrapped(headline)}\n\n{edge_text(table, self.edges, signed, self._firsts, level)}"
+        shortcut = self._drawn.draws.shortcut
+        return f"{text}\n{wrapped(shortcut.sentence)}" if shortcut else text
 
     def __repr__(self) -> str:
         return self.describe()

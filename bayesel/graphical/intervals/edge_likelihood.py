@@ -44,7 +44,7 @@ def reduce_edges(
     selected: Selected, refitted: Array, covariance: Array, inverse_hessian: Array, entries: Array
 ) -> Reduced:
     """The likelihood of ``entries @ edges``."""
-    estimate, root = entries @ refitted, np.linalg.cholesky(covariance)
+    estimate, root = entries @ refitted, linalg.cholesky(covariance, lower=True)
     units = np.where(estimate < 0, -1.0, 1.0) * np.linalg.norm(entries @ root, axis=1)
     directions = linalg.solve_triangular(root, np.linalg.solve(entries, np.diag(units)), lower=True)
     frame, inversion = Frame(units, directions.T @ directions, directions), _inversion(selected, root, inverse_hessian)

@@ -29,7 +29,8 @@ def free_entries(table: Table, support: Support, edges: pd.DataFrame) -> FreeEnt
     layout, sizes = table.layout, support.edge_sizes
     pairs = zip(*(nodes[support.is_edge].tolist() for nodes in support.pairs), strict=True)
     places = dict(zip(pairs, np.split(np.arange(sizes.sum()), np.cumsum(sizes)[:-1]), strict=False))
-    rows, blocks, order = [], [np.zeros((0, 0))], []
+    blocks: list[np.ndarray] = [np.zeros((0, 0))]
+    rows, order = [], []
     for names in zip(edges["source"], edges["target"], strict=True):
         u, v = (layout.index[name] for name in names)
         source, target = layout.nodes[u], layout.nodes[v]

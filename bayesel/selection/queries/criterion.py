@@ -94,7 +94,7 @@ class Stepwise:
                 active = np.delete(active, move.dropped)
             else:
                 break
-        seen = np.array([signs[j] for j in active])
+        seen = np.array([signs[j] for j in active.tolist()])
         path, last = (_event(crossed, these, self.direction, response) for these in (moves, moves[-1:]))
         if problem.noise_sd or self.direction == "forward" or len(moves) == self.steps:
             return Outcome(active, seen, [problem.response_map(active, seen, path)])

@@ -106,7 +106,7 @@ def _approach(part: _Part, point: Array) -> Array:
     for index in range(_GRADIENT_STEPS):
         last, point = point, _shrink(ahead + step * (linear - gram @ ahead), limits)
         move = point - last
-        longest = max(longest, length := move @ move)
+        longest = max(longest, length := float(move @ move))
         if length <= _SLOWED**2 * longest:
             break
         ahead = point + index / (index + 3) * move
