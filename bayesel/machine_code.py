@@ -2,7 +2,7 @@
 
 Left to itself Numba optimizes and assembles every function together with all that it calls, so the innermost kernel
 is compiled again for each level above it. Here a part is only translated, and waits for the entry that links it.
-If a later Numba never calls the methods overridden here, it compiles in its own slower way.
+Numba does not promise the members overridden here. Where it lacks any of them, it compiles in its own slower way.
 """
 
 import contextlib
@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba.core import codegen, compiler
+
+_METHODS = ("_optimize_functions", "_optimize_final_module")
+_MEMBERS = ("_final_module", "_shared_module")
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -47,6 +50,10 @@ class _Entry(_Library):
         super()._optimize_final_module()
 
 
+def _is_known(library: _Library) -> bool:
+    return all(hasattr(codegen.JITCodeLibrary, name) for name in _METHODS) and set(_MEMBERS) <= set(vars(library))
+
+
 def _relink(module: Any, before: str, after: str) -> None:
     for function in module.functions:
         if not function.is_declaration and function.linkage.name == before:
@@ -73,8 +80,10 @@ def pipeline(*, entry: bool, counted: bool) -> type:
         def compile_extra(self, function: Any) -> Any:
             state = self.state
             state.targetctx = state.targetctx.subtarget(enable_nrt=counted)
-            state.library = (_Entry if entry else _Part)(state.targetctx.codegen(), function.__qualname__)
-            state.library.enable_object_caching()
+            library = (_Entry if entry else _Part)(state.targetctx.codegen(), function.__qualname__)
+            if _is_known(library):
+                library.enable_object_caching()
+                state.library = library
             with _no_collection():
                 return super().compile_extra(function)
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from bayesel import compiler
+from bayesel import compiler, machine_code
 
 
 def square(x):
@@ -85,6 +85,14 @@ def test_a_kernel_is_assembled_only_with_the_entry_that_calls_it(folder):
     (compiled,) = inner.part.overloads.values()
     assert not compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     assert gc.isenabled()
+
+
+def test_a_numba_with_other_internals_compiles_in_its_own_way(folder, monkeypatch):
+    monkeypatch.setattr(machine_code, "_MEMBERS", ["_renamed"])
+    inner = compiler.lean_jit(square)
+    assert compiler.jit(lambda x: inner(x) + 2)(3.0) == 11
+    (compiled,) = inner.part.overloads.values()
+    assert compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def count_weak_functions(code):
