@@ -61,6 +61,13 @@ def show(label, selected, rate, whole, peak, error):
     print(f"{label:10} {selected:8} {rate:9,.0f} {whole:9.3f} {peak:8.0f} {error:>15}", flush=True)
 
 
+def compare(case, beside):
+    show(case, *(ours := in_a_process(sys.executable, case)))
+    if beside and CASES[case][3] <= 100:
+        show("  beside", *(theirs := in_a_process(beside, case)))
+        print(f"  {ours[1] / theirs[1]:.2f} times its rate; a whole fit takes {ours[2] / theirs[2]:.2f} of its time")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"all by default: {', '.join(CASES)}")
@@ -69,17 +76,14 @@ def main():
     parser.add_argument("--quick", action="store_true", help="one small case, to check that the script runs")
     arguments = parser.parse_args()
     if arguments.alone:
-        return print(json.dumps(measure(*CASES[arguments.alone])))
+        print(json.dumps(measure(*CASES[arguments.alone])))
+        return
     print("case       selected     ESS/s    fit, s  peak MB  shortcut error")
     if QUICK:
-        return show("small", *measure(100, 50, "lasso", 7))
+        show("small", *measure(100, 50, "lasso", 7))
+        return
     for case in arguments.cases or CASES:
-        show(case, *(ours := in_a_process(sys.executable, case)))
-        if arguments.beside and CASES[case][3] <= 100:
-            show("  beside", *(theirs := in_a_process(arguments.beside, case)))
-            print(
-                f"  {ours[1] / theirs[1]:.2f} times its rate; a whole fit takes {ours[2] / theirs[2]:.2f} of its time"
-            )
+        compare(case, arguments.beside)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
-"""The lasso beside scikit-learn's at equal accuracy, and selection with the MLE beside lassoinf's intervals."""
+"""The lasso beside scikit-learn's and SLOPE beside sortedl1's, at equal accuracy; and the MLE beside lassoinf."""
 
 from timing import QUICK, cpu_seconds, regression  # isort: skip
 
 import importlib.util
 
 import numpy as np
+from scipy import stats
 from sklearn.linear_model import Lasso
 
 import bayesel as bs
 from bayesel.data.design import Design
+from bayesel.selection.solvers.sorted_penalty import solve_slope
 from bayesel.selection.solvers.working_set import solve_lasso
 
 ACCURACY = 1e-6
@@ -33,6 +35,21 @@ def compare_solvers(n, p, correlation, penalty):
     loosest = next(t for t in tolerances if violation(X, y, scikit_learn(X, y, penalty, t), penalty) < ACCURACY)
     theirs, _ = cpu_seconds(lambda: scikit_learn(X, y, penalty, loosest))
     report(f"lasso, {n} x {p}, correlation {correlation}, {np.count_nonzero(b)} selected", ours, theirs)
+
+
+def compare_slope(n, p, correlation, scale):
+    import sortedl1
+
+    X, y = regression(n, p, 20, correlation)
+    penalties = scale * stats.norm.isf(0.05 * np.arange(1, p + 1) / p)
+
+    def rival(tolerance):
+        return sortedl1.Slope(penalties, 1 / n, fit_intercept=False, tol=tolerance).fit(X, y).coef_.ravel()
+
+    ours, b = cpu_seconds(lambda: solve_slope(Design.from_matrix(X), y, penalties, 0.0, 0.0))
+    loosest = next(t for t in 10.0 ** -np.arange(3, 15) if np.abs(rival(t) - b).max() < 100 * ACCURACY)
+    theirs, _ = cpu_seconds(lambda: rival(loosest))
+    report(f"SLOPE, {n} x {p}, correlation {correlation}, {np.count_nonzero(b)} selected", ours, theirs)
 
 
 def compare_inference(n, p):
@@ -63,6 +80,12 @@ def report(case, ours, theirs):
 CASES = [(500, 100, 0.0, 2.0), (200, 1000, 0.0, 3.5), (200, 1000, 0.9, 2.0), (1000, 10_000, 0.5, 3.0)]
 for case in CASES[:1] if QUICK else CASES:
     compare_solvers(*case)
+if not importlib.util.find_spec("sortedl1"):
+    print("sortedl1 is not installed, so it is not compared.")
+else:
+    for *shape, _ in CASES[:1] if QUICK else CASES:
+        for scale in (1.0, 0.5):
+            compare_slope(*shape, scale)
 if not importlib.util.find_spec("lassoinf"):
     print("lassoinf is not installed, so it is not compared.")
 else:
