@@ -89,11 +89,11 @@ def forest_plot(
     unit = "in naive standard errors, as the variables' units differ" if rescaled else "per unit of the variable"
     axes.set_xlabel(f"{scale} {unit}")
     axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="y", length=0, pad=7)  # Clear of an arrowhead.
     axes.tick_params(axis="x", top=len(rows) > 20, labeltop=len(rows) > 20)
     margin, cells = axes.secondary_yaxis("right"), rounded(summary, level, ratios=ratios)
     margin.set_ticks(rows, list(cells.iloc[:, 1] + "  " + cells.iloc[:, 2]), color=kinds[0].colour)
-    margin.tick_params(length=0)
+    margin.tick_params(length=0, pad=7)
     margin.spines["right"].set_visible(False)
     figure.legend(
         loc="outside upper center", ncols=3, frameon=False, title=f"Estimates with {100 * level:g}% intervals"

@@ -30,6 +30,7 @@ def test_a_study_goes_from_its_file_to_a_report(command, study, tmp_path):
     assert hits["variant"][1] == "'=<b>1"
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "=&lt;b&gt;1" in page
+    assert study.name in page and str(tmp_path) not in page
     picture = base64.b64decode(re.search(r'base64,([^"]+)', page)[1]).decode()
     for title in ("Manhattan", "QQ", "Naive against corrected", "learned prior", "observed against predicted"):
         assert title in picture

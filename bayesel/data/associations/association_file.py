@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ class AssociationFile:
     ) -> None:
         named = dict(columns or {})
         self.source = f"'{given}'" if isinstance(given, str | os.PathLike) else "The table"
+        #: Without its folder, for a page that is handed on.
+        self.name = f"'{Path(given).name}'" if isinstance(given, str | os.PathLike) else "the table"
         self._raw = open_raw(given, text_columns(named), named.get("trait"))
         #: The first rows, as they are written.
         self.sample = self._raw.sample

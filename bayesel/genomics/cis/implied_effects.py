@@ -22,7 +22,7 @@ from bayesel.selection.selection import Selection
 
 #: What a learned prior takes from an earlier study.
 EARLIER_ANNOTATIONS = ("earlier_strength", "earlier_tested", *HINTS)
-NOT_HERE = "variants not in our window"
+NOT_HERE = "outside our window"
 # From this reach on, a study of every variant has as good as measured ours.
 _NEAR = 0.9
 

@@ -61,7 +61,7 @@ def read_replication(study: AssociationFile, leads: pd.DataFrame) -> tuple[pd.Da
             "genome build. They were matched by ID."
         )
     found = pd.DataFrame({"beta": matches["sign"] * paired["beta"], "se": paired["se"], "note": matches["note"]})
-    return found, f"The leads in {study.source}: {tally(matches)}."
+    return found, f"The leads in {study.name}: {tally(matches)}."
 
 
 def against_prediction(effects: Mixtures, leads: pd.DataFrame, found: pd.DataFrame, alpha: float) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def gwas(
     swept = sweep(study, threshold, intercept, progress=progress)
     hits, critical = swept.hits, float(log10p_to_z(-np.log10(threshold)))
     signals, notes = _signals(hits, panel, window, critical, progress)
-    notes = [str(study), *filter(None, [str(study.tally)]), *notes]
+    notes = [f"Read {study.name}: {study.roles}.", *filter(None, [str(study.tally)]), *notes]
     leads = hits.iloc[signals.rows].reset_index(drop=True)
     thresholds = np.maximum(signals.thresholds[signals.rows], critical)
     if panel is None and prior not in ("learn", "hits"):  # Guessed LD is right on average, but not for a single lead.
@@ -112,7 +112,7 @@ def gwas(
     if second is not None and len(leads):
         found, note = follow_up.read_replication(second, leads)
         table = table.join(follow_up.against_prediction(effects.mixtures, leads, found, replication_alpha))
-        notes += [str(second), note]
+        notes += [f"Read {second.name}: {second.roles}.", note]
 
     inflation = inflation_factor(swept.histogram) if can_measure(swept.histogram) else None
     cautions = _mismatch(hits, signals)

@@ -54,7 +54,7 @@ def test_a_lead_speaks_through_linkage_unless_chance_explains_it(gene):
     np.testing.assert_allclose(imply(pairs[21:22].assign(beta=0.8, se=0.1))["effect"], expected, atol=0.002)
     assert (imply(pairs[21:22].assign(beta=0.8, se=0.4))["effect"] / expected).between(0, 0.2).all()
     elsewhere = imply(pairs[21:22].assign(variant="other", chrom="2"))
-    assert set(elsewhere["note"]) == {"variants not in our window"}
+    assert set(elsewhere["note"]) == {"outside our window"}
 
 
 LEADS = {
