@@ -10,6 +10,7 @@ from scipy import special
 from bayesel.arrays import Array, Indices
 from bayesel.cautions.caution import Caution
 from bayesel.cautions.fit_view import FALSE_ALARMS, FitView, words_of
+from bayesel.cautions.look_alikes import look_alikes
 
 _IDENTIFIERS = {"id", "subject", "subj", "subjid", "usubjid", "patid", "ptid", "iid", "fid", "famid", "seqn", "eid"}
 # These name an identifier on their own, but not as in patient_age.
@@ -30,6 +31,7 @@ def _in_the_residuals(fit: FitView) -> Iterator[Caution]:
         residual, directions = _by_row(fit)
         yield from _within_levels(fit, residual, directions)
         yield from _along_rows(fit, residual, directions)
+        yield from _among_look_alikes(fit, residual)
 
 
 def _identifiers(fit: FitView) -> Iterator[Caution]:
@@ -112,6 +114,17 @@ def _along_rows(fit: FitView, residual: Array, directions: Array) -> Iterator[Ca
             f"Neighbouring rows have similar residuals (correlation {first:.2f}), which makes intervals up to "
             f"{inflation.max() ** 0.5:.1f} times too short. Use clusters= with each row's subject or group; for a "
             "series, with blocks of time.",
+        )
+
+
+def _among_look_alikes(fit: FitView, residual: Array) -> Iterator[Caution]:
+    if fit.given and (found := look_alikes(fit.given, residual)):
+        yield Caution(
+            "dependent_rows",
+            fit.target.names,
+            f"Rows that are alike in {found.columns} columns have similar residuals (correlation {found.share:.2f}). "
+            "If they are one subject or group, the intervals are too short: add a column that names it, and give that "
+            "as clusters=. If not, the model lacks a curve or an interaction.",
         )
 
 

@@ -65,6 +65,19 @@ def test_dependent_rows(sign):
     assert found("dependent_rows", X, y, clusters="PatientID" if sign == "identifier" else codes) is None
 
 
+def test_clusters_that_no_column_names_show_through_rows_that_are_alike():
+    rng = np.random.default_rng(0)
+    codes = rng.permutation(N) // 4
+    X = pd.DataFrame(2 * rng.normal(size=(N, 25))[codes] + rng.normal(size=(N, 25))).add_prefix("x")
+    y = X["x0"] + rng.normal(size=N)
+    shared = 1.5 * rng.normal(size=N)[codes]
+    assert "alike in 25 columns" in found("dependent_rows", X, y + shared).message
+    with pytest.warns(bs.BayeselWarning):
+        assert found("dependent_rows", X.mask(rng.random(X.shape) < 0.02), y + shared, missing="impute")
+    assert found("dependent_rows", X, y + shared, clusters=codes) is None
+    assert found("dependent_rows", X, y) is None
+
+
 def test_a_file_sorted_by_its_response_is_not_dependent():
     _, X, y = table()
     assert found("dependent_rows", X.loc[y.sort_values().index], y) is None
