@@ -41,11 +41,13 @@ for n, p, effects, penalty, weight in [(100, 50, 10, 2.0, 1)] if given.quick els
     rng, query, kept = np.random.default_rng([given.seed, n]), bs.Lasso(penalty), []
     for seed in range(weight * given.replicates):
         X, y, mean = problem(rng, n, p, effects)
-        result = bs.fit(X, y, query, seed=seed, chains=1, threads=1, progress=False)
-        table, truth = result.summary(), projection(X, result.selection.indices, mean)
-        for method, prefix in {"mean": "", "mle": "mle_", "naive": "naive_"}.items():
-            tally.add((f"{n} x {p}", method), truth, *table[[method, f"{prefix}lower", f"{prefix}upper"]].to_numpy().T)
-        kept.append(result.settings.get("shortcut") == "kept")
+        for label, sigma in {"σ unknown": None, "σ known": 1}.items():
+            result = bs.fit(X, y, query, sigma=sigma, seed=seed, chains=1, threads=1, progress=False)
+            table, truth = result.summary(), projection(X, result.selection.indices, mean)
+            for method, prefix in {"mean": "", "mle": "mle_", "naive": "naive_"}.items():
+                columns = table[[method, f"{prefix}lower", f"{prefix}upper"]].to_numpy().T
+                tally.add((f"{n} x {p}", label, method), truth, *columns)
+            kept.append(result.settings.get("shortcut") == "kept")
     print(f"{n} x {p}: the shortcut was kept in {sum(kept)} of {len(kept)} fits.", flush=True)
     if n < 1000:
         distance(X, y, query, 100 if given.quick else 10_000)
