@@ -4,6 +4,7 @@ from timing import QUICK, cpu_seconds, regression  # isort: skip
 
 import _thread
 import contextlib
+import signal
 import threading
 import time
 
@@ -51,6 +52,7 @@ def stages(X, y, query):
 
 
 def interruption(posterior):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell starts a background job deaf to it.
     threading.Timer(1.0, _thread.interrupt_main).start()
     start = time.perf_counter()
     with contextlib.suppress(KeyboardInterrupt):

@@ -20,7 +20,7 @@ from bayesel.posterior.diagnostics import diagnose
 
 # Rows, columns, the query, and about how many it selects.
 CASES = {f"lasso{count}": (500, 1000, "lasso", count) for count in (7, 10, 30, 60, 100)}
-CASES |= {f"lasso{count}": (4000, 2000, "lasso", count) for count in (300, 500, 1000)}
+CASES |= {f"lasso{count}": (4000, 2000, "lasso", count) for count in (300, 500, 990)}
 CASES |= {f"{kind}60": (500, 1000, kind, 60) for kind in ("screen", "slope")}
 
 
@@ -32,7 +32,10 @@ def query_for(X, y, kind, count):
     for _ in range(10):
         middle = (low + high) / 2
         query = bs.Slope(middle * shape) if kind == "slope" else bs.Lasso(middle)
-        selected = len(bs.select(X, y, query, seed=1).names)
+        try:
+            selected = len(bs.select(X, y, query, seed=1).names)
+        except bs.InputError:  # Past the limit on targets.
+            selected = X.shape[1]
         if abs(selected - count) <= count / 100:
             break
         low, high = (middle, high) if selected > count else (low, middle)

@@ -8,6 +8,11 @@ import sys
 import tempfile
 import time
 
+MARGINALIZED = """
+import bayesel as bs
+bs.fit(*bs.datasets.diabetes(), randomizer=bs.ObjectiveNoise(), inactive="marginalize", seed=1)
+"""
+
 
 def seconds(*arguments):
     start = time.perf_counter()
@@ -27,3 +32,4 @@ if not QUICK:
     with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
         report("the first bayesel demo", "-m", "bayesel", "demo", repeats=1)
         report("bayesel demo", "-m", "bayesel", "demo")
+        report("then the first marginalized fit", "-c", MARGINALIZED, repeats=1)
