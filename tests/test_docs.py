@@ -92,7 +92,7 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_the_evidence_names_every_study_and_benchmark():
-    evidence = (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
+    evidence = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("evidence", "performance"))
     named = set(re.findall(r"(\w+\.py)`", evidence))
     scripts = {path.name for path in ROOT.glob("examples/*/*.py")} - {"simulation.py", "susie.py", "timing.py"}
     assert scripts <= named <= {path.name for path in ROOT.glob("examples/**/*.py")}
