@@ -11,10 +11,13 @@ import gc
 from collections.abc import Iterator
 from typing import Any
 
+import numba
 from numba.core import codegen, compiler
 
 _METHODS = ("_optimize_functions", "_optimize_final_module")
 _MEMBERS = ("_final_module", "_shared_module")
+# With earlier versions, llvmlite puts a function's attribute on its return value.
+_CAN_MARK = numba.version_info.short >= (0, 66)
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -44,7 +47,7 @@ class _Entry(_Library):
         _relink(self._final_module, "linkonce_odr", "internal")
         for function in self._final_module.functions:
             # What unpacks the arguments is long, and runs once a call.
-            if function.name.startswith("_ZN7cpython"):
+            if _CAN_MARK and function.name.startswith("_ZN7cpython"):
                 function.add_function_attribute("noinline")
                 function.add_function_attribute("optnone")
         super()._optimize_final_module()

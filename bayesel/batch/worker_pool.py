@@ -138,6 +138,7 @@ def _cluster_pool(address: str) -> Iterator[Pool]:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No dask scheduler answers at '{address}': {error}. Start it, or correct that.") from None
+    closed = getattr(distributed.client, "ClosedClientError", futures.CancelledError)  # Older versions lack it.
     with client:
         size = len(client.nthreads())
         if not size:
@@ -146,7 +147,7 @@ def _cluster_pool(address: str) -> Iterator[Pool]:
             yield Pool(client.get_executor(pure=False), max(size, 2), max(2 * size, _CLUSTER_BACKLOG), joins_in=False)
         except distributed.KilledWorker as error:
             raise InputError(f"One batch killed several workers in turn: give them more memory. {_RESUME}") from error
-        except (futures.CancelledError, distributed.client.ClosedClientError) as error:
+        except (futures.CancelledError, closed) as error:
             raise InputError(f"The scheduler at '{address}' was lost, or cancelled the tasks. {_RESUME}") from error
 
 

@@ -80,5 +80,5 @@ def _check_identity(inversion: InversionMap, problem: Problem, name: str) -> Non
             f"{name} does not return the noise that was drawn: data_term @ y + variable_term @ o + offset is off "
             f"by {errors.max():.3g} in row {errors.argmax()}. Check the signs in its optimality conditions."
         )
-    if np.linalg.matrix_rank(inversion.variable_term) < len(inversion.variables):
+    if len(inversion.variables) and np.linalg.matrix_rank(inversion.variable_term) < len(inversion.variables):
         raise InputError(f"{name} has linearly dependent columns in variable_term. Use fewer variables.")
