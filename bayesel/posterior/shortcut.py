@@ -61,6 +61,8 @@ class ExpandedSampler(NamedTuple):
         record, states, work = Record.of(draws, len(start)), np.zeros((5, len(start))), self.model.workspace()
         states[0] = self.inverse @ (start - self.centre)
         step = run_expanded(self.model, self.terms, self.step, self.aim, states, work, record, control, rng)
+        if control[1]:
+            return record, step
         points, gradients = self.centre + record.points @ self.root.T, record.gradients @ self.inverse
         return record._replace(points=points, gradients=gradients), step
 
