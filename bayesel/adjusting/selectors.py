@@ -111,11 +111,19 @@ def _l1_share(model: Any) -> float:
     return float(penalty == "l1")
 
 
+def _strength(model: Any) -> float:
+    """The penalty's multiplier: 1/C, which since scikit-learn 1.10 may be given as ``alpha``."""
+    if hasattr(model, "alpha_"):
+        return float(np.ravel(model.alpha_)[0])
+    inverse = getattr(model, "C_", getattr(model, "C", "deprecated"))
+    return float(model.alpha) if isinstance(inverse, str) else 1 / float(np.ravel(inverse)[0])
+
+
 def _logistic(model: Any, X: pd.DataFrame, y: Any, share: float) -> Step:
     """It minimizes ``C · loss + ρ‖b‖₁ + ½ (1 − ρ)‖b‖²``. liblinear penalizes the intercept too, which is a tilt."""
     if len(model.classes_) != 2:
         raise InputError(f"This model has {len(model.classes_)} classes. Fit one class against the rest.")
-    strength = 1 / float(np.ravel(getattr(model, "C_", getattr(model, "C", 1.0)))[0])
+    strength = _strength(model)
     lasso, values = Lasso(strength * share, ridge=strength * (1 - share)), X.to_numpy()
     events = prepare(gather(X, y), Binomial().read, intercept=model.fit_intercept, standardize=False).observed.values
 
