@@ -25,6 +25,7 @@ def run_expanded(
     terms: Terms,
     step: float,
     aim: float,
+    thin: int,
     states: Array,
     work: tuple[Singles, Array],
     record: Record,
@@ -34,9 +35,10 @@ def run_expanded(
     """As ``run_chain``, in the coordinates w. The first of the five rows of ``states`` is the start."""
     point, force, end, end_force, momentum = states[0], states[1], states[2], states[3], states[4]
     value = expanded_density(model, terms, point, force, np.bool_(True), work)
-    for draw in range(record.acceptance.size):
+    for transition in range(thin * record.acceptance.size):
         if control[1]:
             break
+        draw = transition // thin
         for j in range(point.size):
             end[j], end_force[j], momentum[j] = point[j], force[j], rng.standard_normal()
         length, kinetic = SHORTEST + (LONGEST - SHORTEST) * rng.random(), 0.5 * dot(momentum, momentum)
@@ -62,7 +64,7 @@ def run_expanded(
         record.log_densities[draw], record.kinetic_energies[draw] = value, kinetic
         record.acceptance[draw], record.divergences[draw], record.steps[draw] = acceptance, not stable, steps
         if aim > 0.0:
-            step *= math.exp(2.0 / (draw + 4.0) ** 0.75 * (acceptance - aim))
+            step *= math.exp(2.0 / (transition + 4.0) ** 0.75 * (acceptance - aim))
             step = min(max(step, _SMALLEST_STEP), _LARGEST_STEP)
-        control[0] += 1
+        control[0] += transition % thin == 0
     return step

@@ -31,6 +31,8 @@ WINDOWS = (30, 100, 60)
 EFFORTS = (Effort(1, 3, 1.0), Effort(2, 12, 0.5))
 
 _FIRST_STEP, _AIM, _LEAST_ACCEPTANCE = 0.4, 0.8, 0.4
+# Under a smooth mixture a weak effect has a peak and a shoulder, and one trajectory seldom crosses between them.
+_THIN = 4
 # Draws at the start of a window that are not learned from.
 _SETTLING = 5
 # With a d below the first, more effort would gain nothing. Above the second, the check cannot be passed.
@@ -55,12 +57,14 @@ class ExpandedSampler(NamedTuple):
     inverse: Array
     step: float
     aim: float
+    #: Transitions between draws.
+    thin: int
 
     def run(self, start: Array, draws: int, control: Indices, rng: np.random.Generator) -> tuple[Record, float]:
         """A chain's record and its last step size."""
         record, states, work = Record.of(draws, len(start)), np.zeros((5, len(start))), self.model.workspace()
         states[0] = self.inverse @ (start - self.centre)
-        step = run_expanded(self.model, self.terms, self.step, self.aim, states, work, record, control, rng)
+        step = run_expanded(self.model, self.terms, self.step, self.aim, self.thin, states, work, record, control, rng)
         if control[1]:
             return record, step
         points, gradients = self.centre + record.points @ self.root.T, record.gradients @ self.inverse
@@ -106,7 +110,7 @@ def _tune(
             stretch = np.sqrt(np.sqrt(_squares(visited @ inverse.T) / _squares(gradients @ root)))
             root, inverse = root * stretch, inverse / stretch[:, None]
         model = Expanded.of(form, Expansion.at(state), terms, centre, root, effort)
-        sampler = ExpandedSampler(model, terms, centre, root, inverse, step, _AIM)
+        sampler = ExpandedSampler(model, terms, centre, root, inverse, step, _AIM, _THIN if smooth else 1)
         sampler.run(start, 0, crew.controls[0], rng)  # Compile on this thread, where Ctrl-C is heard.
         ((record, step),) = crew.run([partial(sampler.run, start, draws, rng=rng)])
         visited, gradients = record.points[_SETTLING:], record.gradients[_SETTLING:]

@@ -11,6 +11,7 @@ from bayesel.likelihood import reduced as reduced_module
 from bayesel.likelihood.optimize import information, inverse_root
 from bayesel.posterior import shortcut
 from bayesel.posterior.chain import Record
+from bayesel.posterior.diagnostics import diagnose
 from bayesel.posterior.expanded_density import Effort
 from bayesel.posterior.sampling import Options
 from bayesel.priors.binding import bind
@@ -86,6 +87,12 @@ def test_the_check_measures_a_known_shift(likelihood):
     for shift in (0.03, 0.15):
         error = shortcut.error_of(reduced, terms, record._replace(log_densities=drawn.stats["lp"] - shift * z))
         assert error == pytest.approx(shift, rel=0.35)
+
+
+def test_the_prior_for_selected_effects_mixes_with_the_usual_draws(likelihood):
+    drawn = bs.Posterior(likelihood, prior=bs.priors.SelectedEffects()).draw(Options(1000, 4, "hmc", 1))
+    ess, r_hat = diagnose(drawn.beta)
+    assert drawn.shortcut.kept and ess.min() > 1200 and r_hat.max() < 1.01
 
 
 def test_threads_change_no_draw(likelihood):
