@@ -62,7 +62,9 @@ def run_expanded(
         assign(record.points[draw], point)
         assign(record.gradients[draw], force)
         record.log_densities[draw], record.kinetic_energies[draw] = value, kinetic
-        record.acceptance[draw], record.divergences[draw], record.steps[draw] = acceptance, not stable, steps
+        record.acceptance[draw] += acceptance / thin
+        record.divergences[draw] += not stable
+        record.steps[draw] += steps
         if aim > 0.0:
             step *= math.exp(2.0 / (transition + 4.0) ** 0.75 * (acceptance - aim))
             step = min(max(step, _SMALLEST_STEP), _LARGEST_STEP)

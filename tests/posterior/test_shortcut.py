@@ -93,6 +93,8 @@ def test_the_prior_for_selected_effects_mixes_with_the_usual_draws(likelihood):
     drawn = bs.Posterior(likelihood, prior=bs.priors.SelectedEffects()).draw(Options(1000, 4, "hmc", 1))
     ess, r_hat = diagnose(drawn.beta)
     assert drawn.shortcut.kept and ess.min() > 1200 and r_hat.max() < 1.01
+    # Each of a draw's four trajectories counts, and takes at least two steps.
+    assert drawn.stats["n_steps"].min() >= 8
 
 
 def test_threads_change_no_draw(likelihood):
