@@ -133,7 +133,7 @@ def _by_row(fit: FitView) -> tuple[Array, Array]:
     residual, directions, root = fit.residual, fit.directions, fit.target.model.weighting
     if root is not None:
         sds = np.sqrt(fit.curvatures)
-        residual, directions = (root.T @ residual) / sds, root.solve(directions.T).T * sds
+        residual, directions = (root.T @ residual) / sds, fit.unweighted_directions * sds
     residual = np.clip(
         residual, *np.sort(residual)[[len(residual) // 50, -1 - len(residual) // 50]]
     )  # No outlier passes for a cluster.

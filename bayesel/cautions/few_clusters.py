@@ -42,6 +42,6 @@ def _effective(fit: FitView) -> Array:
     """Each estimate's effective number of clusters, after Carter, Schnepel and Steigerwald."""
     root, clusters = fit.target.model.weighting, fit.data.observed.clusters
     assert clusters is not None
-    squares = fit.directions**2 if root is None else root.solve(fit.directions.T).T ** 2 * fit.curvatures
+    squares = fit.directions**2 if root is None else fit.unweighted_directions**2 * fit.curvatures
     shares = np.array([np.bincount(clusters, row) for row in squares])
     return np.asarray(shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1))

@@ -62,9 +62,8 @@ def _shape(residuals: Array) -> tuple[Array, Array]:
 
 def _scarce(fit: FitView) -> Iterator[Caution]:
     """A score that is a weighted sum of counts has the excess kurtosis of one count with this many events."""
-    root, curvatures, names = fit.target.model.weighting, fit.curvatures, fit.target.names
-    assert root is not None
-    squares = root.solve(fit.directions.T).T ** 2
+    curvatures, names = fit.curvatures, fit.target.names
+    squares = fit.unweighted_directions**2
     events = (squares @ curvatures) ** 2 / (squares**2 @ curvatures)
     if curvatures.sum() < _EVENTS_PER_EFFECT * len(names):
         seen = f"The data hold the information of about {curvatures.sum():.0f} events for {len(names)} effects"

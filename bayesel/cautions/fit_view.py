@@ -62,6 +62,12 @@ class FitView:
         return self.target.contrasts / np.linalg.norm(self.target.contrasts, axis=1, keepdims=True)
 
     @cached_property
+    def unweighted_directions(self) -> Array:
+        """The same with an entry for each observation, where the loss weighted the rows."""
+        assert self.target.model.weighting is not None
+        return self.target.model.weighting.solve(self.directions.T).T
+
+    @cached_property
     def curvatures(self) -> Array:
         """Each row's information under a loss that is not quadratic: about its expected number of events."""
         assert self.target.model.predictor is not None

@@ -52,11 +52,12 @@ def _pairs(basis: Array) -> tuple[Indices, Indices]:
     """Rows with their nearest neighbours by angle, and with farther ones."""
     units = (basis / np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-12)).astype(np.float32)
     rows = np.arange(0, len(units), -(-len(units) // _SEARCHED_ROWS))
-    cosines, found = units[rows] @ units.T, [rows]
-    for _ in range(_NEIGHBOURS + 1):
-        cosines[np.arange(len(rows)), found[-1]] = -2
+    cosines, each, found = units[rows] @ units.T, np.arange(len(rows)), []
+    cosines[each, rows] = -np.inf
+    for _ in range(_NEIGHBOURS):
         found.append(cosines.argmax(axis=1))
-    near = np.array([np.tile(rows, _NEIGHBOURS), np.concatenate(found[1:-1])])
+        cosines[each, found[-1]] = -np.inf
+    near = np.array([np.tile(rows, _NEIGHBOURS), np.concatenate(found)])
     return near, np.array([rows, _STRIDE * cosines[:, ::_STRIDE].argmax(axis=1)])
 
 
