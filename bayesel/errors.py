@@ -95,3 +95,9 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def printable(name: object) -> str:
+    """Text without the control characters that would move a cursor, recolour a terminal or reverse a line."""
+    text = str(name)
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

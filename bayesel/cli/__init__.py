@@ -16,7 +16,7 @@ from bayesel.cli.fit import fit
 from bayesel.cli.graph import graph
 from bayesel.cli.gwas import gwas
 from bayesel.cli.scan import scan
-from bayesel.errors import BayeselWarning, InputError
+from bayesel.errors import BayeselWarning, InputError, printable
 from bayesel.version import __version__
 
 
@@ -57,7 +57,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def _one_line(message: Any) -> str:
     """A message quotes the user's names, which must not steer the terminal."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in str(message)).split())
+    return " ".join(printable(message).split())
 
 
 def _fail(message: str, status: int) -> None:

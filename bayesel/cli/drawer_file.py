@@ -18,9 +18,8 @@ from bayesel.data.associations import (
     parse_columns,
     z_to_log10p,
 )
-from bayesel.errors import InputError, counted, listing, warn
+from bayesel.errors import InputError, counted, listing, printable, warn
 from bayesel.file_drawer import critical_values
-from bayesel.report.text import printable
 
 # Hits closer than this usually tag one signal.
 _LOCUS_BASES = 250_000

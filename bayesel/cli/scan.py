@@ -9,7 +9,7 @@ import click
 from bayesel.cli.file_lists import ListingCommand
 from bayesel.cli.options import existing_file, folder, level_option, option, seed_option, share
 from bayesel.cores import available_cores
-from bayesel.errors import number_or_text
+from bayesel.errors import number_or_text, printable
 
 _SHOWN, _BYTES_A_WORKER = 5, 2**18
 
@@ -103,7 +103,7 @@ def scan(**options: Any) -> None:
         from bayesel.genomics.cis import pipeline, scan_report, scan_tables
         from bayesel.priors.opening import open_prior
         from bayesel.priors.study_table import open_study
-        from bayesel.report.text import aligned, printable
+        from bayesel.report.text import aligned
 
         options["earlier"] = options["earlier"] or None
         if (columns := options.pop("prior_columns")) and options["earlier"]:

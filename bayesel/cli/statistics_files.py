@@ -18,9 +18,8 @@ from bayesel.data.associations import AssociationFile, Choice, distinct_names, n
 from bayesel.data.ld_alignment import check_variants
 from bayesel.data.ld_files import read_ld
 from bayesel.data.summary_statistics import SummaryStatistics
-from bayesel.errors import InputError, counted, listing, number_or_text, warn
+from bayesel.errors import InputError, counted, listing, number_or_text, printable, warn
 from bayesel.priors import EarlierStudy
-from bayesel.report.text import printable
 
 
 class StudyStatistics(SummaryStatistics):

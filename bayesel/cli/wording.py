@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bayesel.errors import BayeselWarning, InputError
+from bayesel.errors import BayeselWarning, InputError, printable
 
 if TYPE_CHECKING:
     from bayesel.cautions.caution import Caution
@@ -65,8 +65,6 @@ def reworded(cautions: "list[Caution]") -> "list[Caution]":
 @contextlib.contextmanager
 def speaking_in_flags() -> Iterator[list[str]]:
     """Reword errors and warnings. Yields the list of the warnings shown so far."""
-    from bayesel.report.text import printable
-
     shown: list[str] = []
     with warnings.catch_warnings():
         show_other = warnings.showwarning

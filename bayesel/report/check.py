@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesel.arrays import Array, private_copy
-from bayesel.errors import InputError, check_count, check_fraction
+from bayesel.errors import InputError, check_count, check_fraction, printable
 from bayesel.likelihood.canonical import implied_noise
 from bayesel.likelihood.likelihood import Likelihood
 from bayesel.likelihood.reduced import TIGHT
@@ -18,7 +18,7 @@ from bayesel.normalizers.choice import log_probability
 from bayesel.normalizers.importance import log_probabilities
 from bayesel.posterior.posterior import Posterior
 from bayesel.report.pareto import smoothed_weights
-from bayesel.report.text import printable, wrapped
+from bayesel.report.text import wrapped
 from bayesel.selection.description import Place
 from bayesel.streams import stream
 

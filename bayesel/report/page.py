@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayesel.errors import printable
 from bayesel.files import atomic_path
-from bayesel.report.text import printable
 from bayesel.version import __version__
 
 #: By this a page of ours is told from a user's file of the same name.

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from bayesel.arrays import Array
+from bayesel.errors import printable
 from bayesel.report.ratios import as_ratios
-from bayesel.report.text import printable, rounded, share_text
+from bayesel.report.text import rounded, share_text
 
 ADJUSTED, NAIVE, EXACT = "#1f5fa8", "#d9822b", "#2e8b6a"
 # When the widest interval is this many times the narrowest, one axis in the user's units hides some rows.

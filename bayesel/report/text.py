@@ -7,7 +7,7 @@ import textwrap
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from bayesel.errors import listing
+from bayesel.errors import listing, printable
 from bayesel.report.findings import Findings
 
 WIDTH = 110
@@ -123,12 +123,6 @@ def aligned(cells: pd.DataFrame, *, labels: int = 1) -> str:
         )
         for row in rows
     )
-
-
-def printable(name: object) -> str:
-    """Text without the control characters that would move a cursor, recolour a terminal or reverse a line."""
-    text = str(name)
-    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def share_text(share: float) -> str:
