@@ -147,6 +147,8 @@ def test_the_command_line_gives_the_same(command, tmp_path):
     flags = "--response y --randomizer none --prior selected --query step:both,bic --prune 0.8"
     status, printed, _ = command("fit", tmp_path / "data.csv", *flags.split(), "--out", tmp_path)
     assert status == 0 and "after pruning 1 other" in printed
+    read = pd.read_csv(tmp_path / "data.csv")
+    assert printed.startswith(str(bs.adjust(bs.Stepwise("both", "bic"), read.drop(columns="y"), read["y"], prune=0.8)))
     found = bs.load(tmp_path / "posterior.nc").summary()
     expected = bs.adjust(bs.Stepwise("both", "bic"), X, Y, prune=0.8).summary()
     # The two tables round differently in memory, and that is enough to give other draws.

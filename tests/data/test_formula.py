@@ -58,6 +58,7 @@ def test_a_formula_of_plain_columns_is_the_table():
     results = bs.fit("y ~ .", data=X.assign(y=y), seed=1), bs.fit(X, y, seed=1)
     # R-hat ranks distances from the median, and rounding breaks the tie of the two draws beside it.
     pd.testing.assert_frame_equal(*(result.summary().drop(columns="r_hat") for result in results), atol=1e-6)
+    np.testing.assert_allclose(*(result.summary()["r_hat"] for result in results), atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -91,8 +91,11 @@ def test_bad_input_is_explained(frame, options, message):
 
 
 def test_wage_survey(shared):
-    with pytest.warns(bs.BayeselWarning, match="'region' is constant|'logwage' and 'wage' put the rows in one order"):
+    with pytest.warns(
+        bs.BayeselWarning, match="'region' is constant|'logwage' and 'wage' put the rows in one order"
+    ) as said:
         model = graphical.fit(pd.read_csv(shared / "data/classic/Wage.csv"), categorical="year")
+    assert all(any(words in str(one.message) for one in said) for words in ("'region' is constant", "in one order"))
     assert model.set_aside == {"region": "constant"}
     assert model.edges[["source", "target"]][:2].to_numpy().tolist() == [["logwage", "wage"], ["age", "maritl"]]
 
